@@ -1,0 +1,82 @@
+"""Keeping an unfinished run, so that `--resume` can continue it."""
+
+import json
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from manifold.archive import nest, read_archive, unnest, write_archive
+from manifold.data import Arrays
+from manifold.descent import Search
+from manifold.errors import DataError
+from manifold.loss import State
+from manifold.notices import notice
+
+VERSION = 1
+SECONDS_BETWEEN_SAVES = 10.0
+
+
+class Checkpoint:
+    """The latest position of one spec's run on one data set."""
+
+    def __init__(self, path: Path, spec: dict[str, Any], checksum: str) -> None:
+        self.path = path
+        self._spec = json.loads(json.dumps(spec))
+        self._checksum = checksum
+        self._latest: tuple[Search, int] | None = None
+        self._saved_at = time.monotonic()
+
+    def load(self) -> Search | None:
+        if not self.path.exists():
+            notice("There is no checkpoint to resume, so the run starts from the beginning.")
+            return None
+        header, arrays = read_archive(self.path, "checkpoint", VERSION)
+        remedy = "Run without --resume to start again."
+        if header["checksum"] != self._checksum:
+            raise DataError(f"The checkpoint {self.path} was made from other data. {remedy}")
+        changed = [key for key in self._spec if key != "data" and self._spec[key] != header["spec"].get(key)]
+        if changed:
+            raise DataError(f"The checkpoint {self.path} is of a spec with another `{changed[0]}`. {remedy}")
+        current, best = (_state(name, header, arrays) for name in ("current", "best"))
+        return Search(header["restart"], current, best, header["history"])
+
+    def offer(self, position: Search) -> None:
+        """Remember the position, and store it if the last save was a while ago."""
+        self._latest = position, len(position.history)
+        if time.monotonic() - self._saved_at >= SECONDS_BETWEEN_SAVES:
+            self._save()
+
+    @contextmanager
+    def guarding(self) -> Iterator[None]:
+        """Store the latest position if the block is cut short, and remove it once the block succeeds."""
+        try:
+            yield
+        except (KeyboardInterrupt, OSError):
+            self._save()
+            raise
+        self.path.unlink(missing_ok=True)
+
+    def _save(self) -> None:
+        if self._latest is None:
+            return
+        position, rows = self._latest
+        header = {"spec": self._spec, "checksum": self._checksum, "restart": position.restart}
+        header["history"] = [{key: float(row[key]) for key in row} for row in position.history[:rows]]
+        arrays: Arrays = {}
+        for name, state in (("current", position.current), ("best", position.best)):
+            if state is not None:
+                value = None if state.value is None else float(state.value)
+                header[name] = {"step": int(state.step), "value": value, "stopped": state.stopped}
+                arrays |= {name: state.coordinates} | nest(name, state.memory)
+        try:
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            write_archive(self.path, "checkpoint", VERSION, header, arrays)
+        except OSError as error:
+            notice(f"Cannot write the checkpoint {self.path}: {error.strerror}.")
+        self._saved_at = time.monotonic()
+
+
+def _state(name: str, header: dict[str, Any], arrays: Arrays) -> State | None:
+    return State(arrays[name], memory=unnest(name, arrays), **header[name]) if name in header else None

@@ -1,0 +1,32 @@
+"""The options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from manifold.spec.document import Document
+
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The run's folder. Default: runs/<name>.")]
+Settings = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a spec key. Repeatable.")
+]
+Plugins = Annotated[
+    list[Path] | None,
+    typer.Option("--plugin", metavar="FILE.py", help="Run this file as a plugin. Repeatable."),
+]
+Threads = Annotated[int | None, typer.Option(min=1, metavar="N", help="Threads to use. Default: every core.")]
+Quiet = Annotated[bool, typer.Option("--quiet", help="Print only warnings and errors.")]
+Resume = Annotated[bool, typer.Option("--resume", help="Continue an interrupted run.")]
+
+
+def amended(document: Document, settings: list[str] | None, plugins: list[Path] | None) -> Document:
+    """The spec with `--set` and `--plugin` applied."""
+    for setting in settings or []:
+        document = document.with_setting(setting)
+    listed = document.values.get("plugins", [])
+    if plugins and isinstance(listed, list):
+        document = document.with_value(
+            "plugins", [*listed, *(path.resolve() for path in plugins)], "--plugin"
+        )
+    return document

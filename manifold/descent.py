@@ -1,0 +1,101 @@
+"""Driving the optimiser through its restarts, and keeping the best."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from manifold.data import Array
+from manifold.errors import NumericalError, PluginError
+from manifold.loss import Loss, State
+from manifold.observer import Observer, stage
+from manifold.problem import Problem
+from manifold.spec.plan import Plan
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """All that a checkpoint holds. `best.value` is measured on `best.coordinates`."""
+
+    restart: int = 0
+    current: State | None = None
+    best: State | None = None
+    history: list[dict[str, float]] = field(default_factory=list)
+
+
+def search(
+    plan: Plan,
+    problem: Problem,
+    loss: Loss,
+    observer: Observer,
+    start: Search | None = None,
+    keep: Callable[[Search], None] = lambda position: None,
+) -> Search:
+    """Run the restarts from `start` on, handing `keep` each position from which they could resume."""
+    position = start or Search()
+    while position.restart < plan.restarts:
+        attempt = problem.replace(restart=position.restart)
+        state = position.current or State(_start(plan, attempt))
+        halted = False
+        with stage("optimise"):
+            for following in () if state.stopped else plan.optimizer.steps(attempt, loss, state):
+                _require_finite(plan, loss, state, following)
+                state = following
+                position.history.append(_row(plan, attempt, state))
+                keep(replace(position, current=state))
+                if halted := observer.on_step(state, position.restart, plan.restarts):
+                    state = replace(state, stopped="stopped by the callback")
+                    break
+            value = float(loss.measure(state.coordinates))
+        if not np.isfinite(value):
+            raise NumericalError(f"{_objective(plan)} is not finite at the final coordinates.")
+        best = position.best
+        if best is None or best.value is None or value < best.value:
+            best = replace(
+                state, value=value, stopped=state.stopped or "the optimiser ended", evaluation=None
+            )
+        position = Search(plan.restarts if halted else position.restart + 1, None, best, position.history)
+        keep(position)
+    return position
+
+
+def _start(plan: Plan, problem: Problem) -> Array:
+    with stage("start"):
+        coordinates = np.asarray(plan.init.start(problem))
+    if coordinates.shape != problem.shape:
+        raise PluginError(f"The {plan.init} gave shape {coordinates.shape}, not {problem.shape}.")
+    if not np.isfinite(coordinates).all():
+        raise NumericalError(f"The {plan.init} gave coordinates that are not finite.")
+    return coordinates
+
+
+def _row(plan: Plan, problem: Problem, state: State) -> dict[str, float]:
+    row: dict[str, float] = {"restart": problem.restart, "step": state.step}
+    if state.value is not None:
+        row["objective"] = float(state.value)
+    row |= state.records
+    for metric in plan.metrics:
+        row |= metric.track(problem, state)
+    return row
+
+
+def _require_finite(plan: Plan, loss: Loss, before: State, after: State) -> None:
+    if after.coordinates.shape != before.coordinates.shape:
+        raise PluginError(f"The {plan.optimizer} changed the shape of the coordinates at step {after.step}.")
+    if np.isfinite(after.coordinates).all() and (after.value is None or np.isfinite(after.value)):
+        return
+    for coordinates in (before.coordinates, after.coordinates):
+        if "gradient" in plan.objective.offers and np.isfinite(coordinates).all():
+            found = loss.evaluate(coordinates)
+            if not (np.isfinite(found.value or 0.0) and np.isfinite(found.gradient).all()):
+                raise NumericalError(
+                    f"{_objective(plan)} gave a value or gradient that is not finite at step {after.step}. "
+                    "Check its formula at very small and very large distances, or take smaller steps."
+                )
+    raise NumericalError(
+        f"The {plan.optimizer} gave coordinates that are not finite at step {after.step}. Take smaller steps."
+    )
+
+
+def _objective(plan: Plan) -> str:
+    return f"The {plan.objective}" + (f" with the {plan.kernel}" if plan.kernel else "")

@@ -1,0 +1,67 @@
+"""Writing each file of a run."""
+
+import json
+import platform
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from manifold.output.picture import draw_pictures
+from manifold.output.table import write_table
+from manifold.registry import active
+from manifold.result import Result
+from manifold.spec.document import dump
+
+RECORD = "run.json"
+STANDARD_FILES = (
+    "embedding.csv", "metrics.json", "spec.yaml", "history.csv", "embedding.png", "report.html", "model.npz",
+    RECORD,
+)  # fmt: skip
+VERSION = 1
+
+
+def write_files(result: Result, folder: Path) -> None:
+    write_table(folder / "embedding.csv", result.columns)
+    write_json(folder / "metrics.json", result.metrics)
+    (folder / "spec.yaml").write_text(dump(result.spec), "utf-8")
+    write_table(folder / "history.csv", _history(result))
+    for name, array in result.findings.arrays.items():
+        np.save(folder / f"{name}.npy", array, allow_pickle=False)
+    if result.model is not None:
+        result.model.save(folder / "model.npz")
+    draw_pictures(result, folder)
+    write_record(
+        folder,
+        data={"origin": result.data.origin, "rows": len(result.data), "sha256": result.data.checksum()},
+        seconds={name: round(seconds, 3) for name, seconds in result.journal.seconds.items()},
+        steps=int(result.outcome.state.step),
+        stopped=result.outcome.state.stopped,
+        warnings=result.journal.warnings,
+        notes=result.journal.notes,
+    )
+
+
+def write_record(folder: Path, **facts: Any) -> None:
+    """Write run.json. It comes last, because it lists the folder's files."""
+    versions = {name: version(name) for name in ("manifold-embed", "numpy", "scipy", "numba")}
+    record = {
+        "format_version": VERSION,
+        "versions": versions | {"python": platform.python_version()},
+        "plugins": active().versions,
+        **facts,
+        "files": sorted({path.name for path in folder.iterdir()} | {RECORD}),
+    }
+    write_json(folder / RECORD, record)
+
+
+def write_json(path: Path, values: dict[str, Any]) -> None:
+    text = json.dumps(values, indent=2, ensure_ascii=False, default=lambda value: value.tolist())
+    path.write_text(text + "\n", "utf-8")
+
+
+def _history(result: Result) -> dict[str, Any]:
+    names = dict.fromkeys(["restart", "step", "objective", *(name for row in result.history for name in row)])
+    columns = {name: np.array([row.get(name, np.nan) for row in result.history], float) for name in names}
+    return columns | {name: columns[name].astype(int) for name in ("restart", "step")}

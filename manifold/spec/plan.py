@@ -1,0 +1,151 @@
+"""Choosing the parts: defaults for the kind of data, then the preset, then the spec's own keys."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from manifold.component import Component, build, paths_relative_to, validated
+from manifold.data import Kind
+from manifold.errors import SpecError
+from manifold.interfaces import (
+    Affinity,
+    Dissimilarity,
+    Initializer,
+    Kernel,
+    Metric,
+    Objective,
+    Optimizer,
+    Reader,
+    Source,
+    Transform,
+)
+from manifold.mapping import Mapping
+from manifold.registry import Registry, active
+from manifold.spec.document import Document
+from manifold.spec.keys import LISTED_PARTS, SINGLE_PARTS, Keys
+from manifold.spec.source import source_of, spec_of
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A spec with every name turned into a component."""
+
+    seed: int
+    plugins: tuple[Path, ...]
+    data: Source | Reader
+    preprocess: tuple[Transform, ...]
+    train: int | float | None
+    dimensions: int
+    dissimilarity: Dissimilarity
+    affinity: Affinity
+    kernel: Kernel | None
+    objective: Objective
+    init: Initializer
+    optimizer: Optimizer
+    mapping: Mapping | None
+    metrics: tuple[Metric, ...]
+    restarts: int
+
+    def parts(self) -> Iterator[tuple[tuple[str | int, ...], Component]]:
+        """Each part with the spec key that holds it."""
+        for key in SINGLE_PARTS:
+            if getattr(self, key) is not None:
+                yield (key,), getattr(self, key)
+        for key in LISTED_PARTS:
+            yield from (((key, index), item) for index, item in enumerate(getattr(self, key)))
+
+    def to_spec(self) -> dict[str, Any]:
+        """A spec that names no preset and leaves nothing to a default."""
+        values: dict[str, Any] = dict(vars(self), data=spec_of(self.data), plugins=[str(path) for path in self.plugins])
+        values |= {key: values[key] and values[key].to_spec() for key in SINGLE_PARTS}
+        return values | {key: [item.to_spec() for item in values[key]] for key in LISTED_PARTS}
+
+
+@contextmanager
+def under(*key: str | int) -> Iterator[None]:
+    """Attribute a `SpecError` to this key of the spec."""
+    try:
+        yield
+    except SpecError as error:
+        raise SpecError(str(error), key + error.key) from None
+
+
+def keys_of(document: Document) -> Keys:
+    return validated(Keys, document.values, "The spec")
+
+
+def plugins_of(document: Document) -> tuple[Path, ...]:
+    return tuple((document.folder / path.expanduser()).resolve() for path in keys_of(document).plugins)
+
+
+def registry_of(document: Document) -> Registry:
+    return active().with_files(plugins_of(document))
+
+
+def data_of(document: Document) -> Source | Reader:
+    data = keys_of(document).data
+    with paths_relative_to(document.folder), under("data"):
+        return source_of(data, document.folder)
+
+
+def plan_of(document: Document, kind: Kind) -> Plan:
+    """The plan for data of this kind."""
+    method = keys_of(document).method
+    with under("method"):
+        preset = active().entry("preset", method).target if method else {}
+    defaults = active().defaults(kind)
+    default_mapping = defaults.pop("mapping", None)
+    values = _overlay(_overlay(defaults, preset), document.values)
+    if values.get("train") is not None or values.get("mapping") is not None:
+        values["mapping"] = _merged(default_mapping, values.get("mapping") or {})
+    keys = validated(Keys, values, "The spec")
+
+    parts: dict[str, Any] = {}
+    with paths_relative_to(document.folder):
+        for key, interface in SINGLE_PARTS.items():
+            value = getattr(keys, key)
+            with under(key):
+                parts[key] = None if key in ("kernel", "mapping") and not value else build(interface, value)
+        for key, interface in LISTED_PARTS.items():
+            parts[key] = ()
+            for index, value in enumerate(getattr(keys, key)):
+                with under(key, index):
+                    parts[key] += (build(interface, value),)
+    objective = parts["objective"]
+    if objective.uses_kernel and parts["kernel"] is None:
+        raise SpecError(f"The {objective} needs a kernel. See `manifold list kernel`.", ("kernel",))
+    if not objective.uses_kernel:
+        if document.values.get("kernel") is not None:
+            raise SpecError(
+                f"The {objective} works on distances and has no use for the {parts['kernel']}. "
+                "Remove `kernel`, or choose an objective that uses one.",
+                ("kernel",),
+            )
+        parts["kernel"] = None
+    return Plan(
+        seed=keys.seed,
+        plugins=plugins_of(document),
+        data=data_of(document),
+        train=keys.train,
+        dimensions=keys.dimensions,
+        restarts=keys.restarts,
+        **parts,
+    )
+
+
+def _overlay(below: dict[str, Any], above: dict[str, Any]) -> dict[str, Any]:
+    parts = {key: _merged(below.get(key), above[key]) for key in SINGLE_PARTS if key in above}
+    return below | above | parts
+
+
+def _merged(below: Any, above: Any) -> Any:
+    """A part keeps the parameters that it is not given anew, unless it becomes a different part."""
+    lower, upper = ({"name": value} if isinstance(value, str) else value for value in (below, above))
+    if not isinstance(lower, dict) or not isinstance(upper, dict):
+        return above
+    if upper.get("name", lower.get("name")) != lower.get("name"):
+        return above
+    nested = {key: _merged(lower.get(key), value) for key, value in upper.items() if isinstance(value, dict)}
+    return lower | upper | nested
