@@ -1,0 +1,252 @@
+"""A binary tree over the points, rebuilt for each evaluation, and the walk that feeds the pair loop.
+
+Points are sorted along a Z-order curve, so every cell is a run of them. With time-like dimensions they are
+first sorted into bands of time. A cell then stands for its points at their mean time m, with their variance
+v folded in by  E exp((t − t_j)²) ≈ (1 − 2v)^(−½) exp((t − m)² / (1 − 2v)).
+
+The count of space dimensions is passed as the length of a tuple, `axes`, which numba treats as a constant.
+"""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from manifold.data import Array
+from manifold.engine.caching import jit
+
+LEAF = 12
+GROUP = 64
+"""The most points that share one walk and one list of sources."""
+BAND = 0.5
+
+# The columns of `links`. A cell's second child follows its first; a leaf's `CHILD` is 0.
+START, END, CHILD = range(3)
+
+
+@jit
+def _sort(keys: Array, spare: Array, start: int, end: int, bits: int) -> None:
+    """Radix sort on the `bits` above the low 32, which hold the point's index."""
+    passes = 1 if bits <= 11 else 2
+    digit = (bits + passes - 1) // passes
+    mask = (1 << digit) - 1
+    source, target = keys[start:end], spare[start:end]
+    for turn in range(passes):
+        shift = 32 + turn * digit
+        places = np.zeros(mask + 2, np.uint32)
+        for i in range(len(source)):
+            places[np.uint64(((source[i] >> shift) & mask) + 1)] += 1
+        for value in range(mask):
+            places[value + 1] += places[value]
+        for i in range(len(source)):
+            bucket = np.uint64((source[i] >> shift) & mask)
+            target[places[bucket]] = source[i]
+            places[bucket] += 1
+        source, target = target, source
+    if passes == 1:
+        for i in range(len(source)):
+            target[i] = source[i]
+
+
+@jit
+def _order_in_space(
+    points: Array, axes: Any, spread: Array, keys: Array, spare: Array, start: int, end: int
+) -> None:
+    """Sort a run on a grid laid over its own box, so that a far outlier costs one more level and no more."""
+    run = keys[start:end]
+    low = np.empty(len(axes), np.float32)
+    extent = 0.0
+    for axis in range(len(axes)):
+        least, most = np.float32(np.inf), np.float32(-np.inf)
+        for i in range(len(run)):
+            x = points[np.uint32(run[i]), axis]
+            least, most = min(least, x), max(most, x)
+        low[axis] = least
+        extent = max(extent, np.float64(most) - least)
+    bits = min(11, min(22, int(np.log2(len(run))) + 6) // len(axes))
+    scale = ((1 << bits) - 0.01) / extent if extent > 0 else 0.0
+    for i in range(len(run)):
+        index = np.uint32(run[i])
+        key = 0
+        for axis in range(len(axes)):
+            key |= (
+                spread[np.uint64(int((np.float64(points[index, axis]) - low[axis]) * scale) & 2047)] << axis
+            )
+        run[i] = key << 32 | index
+    _sort(keys, spare, start, end, bits * len(axes))
+
+
+@jit
+def divide(points: Array, axes: Any, spread: Array, keys: Array, spare: Array, links: Array) -> int:
+    """Sort `keys` and fill `links`, parents before children. Returns the number of cells."""
+    count = len(points)
+    times = points.shape[1] - len(axes)
+    for i in range(count):
+        band = 0
+        for axis in range(len(axes), points.shape[1]):
+            band = band * 37 + int(np.floor(points[i, axis] / BAND + 0.5)) + 16
+        keys[i] = (band & 2047) << 32 | i
+    if times:
+        _sort(keys, spare, 0, count, 11)
+    links[0, START], links[0, END] = 0, count
+    cells = 1
+    pending = [0]
+    while pending:
+        cell = pending.pop()
+        start, end = int(links[cell, START]), int(links[cell, END])
+        links[cell, CHILD] = 0
+        if end - start <= LEAF:
+            continue
+        if keys[start] >> 32 == keys[end - 1] >> 32:
+            _order_in_space(points, axes, spread, keys, spare, start, end)
+        differing = (keys[start] ^ keys[end - 1]) >> 32
+        middle = (start + end) // 2  # stays so if the points coincide
+        if differing:
+            for shift in (1, 2, 4, 8, 16):
+                differing |= differing >> shift
+            boundary = (keys[end - 1] >> 32 & ~(differing >> 1)) << 32
+            middle, length = start, end - start
+            while length > 1:
+                half = length >> 1
+                middle += half * (keys[np.uint64(middle + half)] < boundary)
+                length -= half
+            middle += 1
+        links[cell, CHILD] = cells
+        links[cells, START], links[cells, END] = start, middle
+        links[cells + 1, START], links[cells + 1, END] = middle, end
+        pending.append(cells + 1)
+        pending.append(cells)
+        cells += 2
+    return cells
+
+
+@jit
+def summarise(
+    points: Array, axes: Any, keys: Array, links: Array, reach_table: Array, table_shift: int,
+    order: Array, records: Array, reaches: Array, moments: Array, groups: Array,
+) -> int:  # fmt: skip
+    """Fill the records (sorted points, then cells), each cell's reach, and the groups. Returns their number."""
+    count, width = points.shape
+    space = len(axes)
+    for i in range(count):
+        order[i] = np.uint32(keys[i])
+        for axis in range(width):
+            records[i, axis] = points[np.uint32(keys[i]), axis]
+        for field in range(width, records.shape[1]):
+            records[i, field] = 1
+    size = np.empty(1, np.float32)
+    size_bits = size.view(np.uint32)
+    for cell in range(len(links) - 1, -1, -1):
+        start, end, child = links[cell, START], links[cell, END], links[cell, CHILD]
+        weight = np.float32(end - start)
+        share = np.float32(links[child, END] - start) / weight
+        scatter, corner, mixed = np.float32(0), np.float32(0), False
+        records[count + cell, width] = weight
+        for axis in range(width):
+            if child:
+                left, right = records[count + child, axis], records[count + child + 1, axis]
+                mean = right + share * (left - right)
+                variance = share * moments[child, axis, 0] + (np.float32(1) - share) * (
+                    moments[child + 1, axis, 0] + share * (left - right) * (left - right)
+                )
+                low = min(moments[child, axis, 1], moments[child + 1, axis, 1])
+                high = max(moments[child, axis, 2], moments[child + 1, axis, 2])
+            else:
+                origin = low = high = records[start, axis]
+                total, squares = np.float32(0), np.float32(0)
+                for i in range(start, end):
+                    x = records[i, axis]
+                    total += x - origin
+                    squares += (x - origin) * (x - origin)
+                    low, high = min(low, x), max(high, x)
+                total /= weight
+                mean, variance = origin + total, max(squares / weight - total * total, np.float32(0))
+            records[count + cell, axis] = mean
+            moments[cell, axis, 0], moments[cell, axis, 1], moments[cell, axis, 2] = variance, low, high
+            if axis < space:
+                scatter += variance
+                corner += max(mean - low, high - mean) * max(mean - low, high - mean)
+            else:
+                mixed |= high - low > BAND
+                stretch = np.float32(1) / (np.float32(1) - np.float32(2) * variance)
+                records[count + cell, width + 1 + axis - space] = stretch
+                records[count + cell, width] *= np.sqrt(stretch)
+        # 12 × the variance per axis is the squared side of a uniform cube.
+        size[0] = max(scatter * np.float32(12 / space), corner)
+        reaches[cell] = np.inf if mixed else reach_table[(size_bits[0] & 0x7FFFFFFF) >> table_shift]
+    found = 0
+    pending = [0]
+    while pending:
+        cell = pending.pop()
+        if links[cell, END] - links[cell, START] <= GROUP:
+            groups[found] = cell
+            found += 1
+        else:
+            pending.append(int(links[cell, CHILD]) + 1)
+            pending.append(int(links[cell, CHILD]))
+    return found
+
+
+@intrinsic
+def _call(context: Any, address: Any, arguments: Any) -> Any:
+    """Call the machine code at `address` with a tuple of pointers and integers, all as int64."""
+
+    def write(context: Any, code: Any, signature: Any, values: Any) -> None:
+        kind = ir.FunctionType(ir.VoidType(), [ir.IntType(64)] * arguments.count)
+        unpacked = [code.extract_value(values[1], index) for index in range(arguments.count)]
+        code.call(code.inttoptr(values[0], kind.as_pointer()), unpacked)
+
+    return types.void(address, arguments), write
+
+
+@jit
+def walk(
+    axes: Any, groups: Array, links: Array, records: Array, reaches: Array, moments: Array,
+    pair_loop: int, pointers: Any,
+) -> None:  # fmt: skip
+    """For each group, list the far cells and the near points, and run the pair loop over that list."""
+    count = np.uint32(links[0, END])
+    sources = np.empty(count + LEAF + 1, np.uint32)
+    queue = np.empty(len(links) + 2, np.uint32)
+    leaves = np.empty(len(links) + 1, np.uint32)
+    box = np.empty((len(axes), 2), np.float32)
+    one = np.uint64(1)
+    for group in groups:
+        first, last = links[group, START], links[group, END]
+        for axis in range(len(axes)):
+            box[axis, 0], box[axis, 1] = moments[group, axis, 1], moments[group, axis, 2]
+        listed = np.uint64(0)
+        for point in range(first, last):
+            sources[listed] = point
+            listed += one
+        queue[0] = 0
+        head, tail, opened = np.uint64(0), one, np.uint64(0)
+        # Each outcome is written and only its counter is conditional: the branches would be unpredictable.
+        while head < tail:
+            cell = queue[head]
+            head += one
+            gap = np.float32(0)
+            for axis in range(len(axes)):
+                x = records[count + cell, axis]
+                outside = x - min(max(x, box[axis, 0]), box[axis, 1])
+                gap += outside * outside
+            child = links[cell, CHILD]
+            apart = (links[cell, START] > first) | (links[cell, END] <= first)
+            far = (gap > reaches[cell]) & apart
+            near = (not far) & (cell != group)
+            sources[listed] = count + cell
+            listed += np.uint64(far)
+            queue[tail], queue[tail + one] = child, child + 1
+            tail += np.uint64(near & (child != 0)) << one
+            leaves[opened] = cell
+            opened += np.uint64(near & (child == 0))
+        for leaf in leaves[:opened]:
+            start = links[leaf, START]
+            for offset in range(LEAF):
+                sources[listed + np.uint64(offset)] = start + offset
+            listed += np.uint64(links[leaf, END] - start)
+        here = np.int64(records.ctypes.data), np.int64(sources.ctypes.data)
+        span = np.int64(last) - np.int64(first), np.int64(listed), np.int64(first), np.int64(last)
+        _call(pair_loop, here + span + pointers)
