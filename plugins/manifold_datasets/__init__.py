@@ -1,0 +1,6 @@
+import manifold
+
+
+@manifold.hookimpl
+def manifold_register(registry: manifold.Registrar) -> None:
+    pass

@@ -1,0 +1,28 @@
+import os
+
+import pytest
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("papers_data") and not os.environ.get("MANIFOLD_DATA"):
+        pytest.skip("needs the papers' data: set MANIFOLD_DATA to the folder that holds it")
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "papers_data: needs the files in $MANIFOLD_DATA")
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Runs the command line in this process, in an empty folder. Returns the exit code and all output."""
+    from manifold.cli import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        printed = capsys.readouterr()
+        return stop.value.code, printed.out + printed.err
+
+    return run

@@ -1,0 +1,50 @@
+"""Small data, and ways into the pipeline, that many tests share."""
+
+from contextlib import contextmanager
+
+import numpy as np
+
+import manifold
+from manifold import runner
+from manifold.registry import Entry, Registry, activated, active
+from manifold.spec.document import Document
+
+
+def blobs(count=90, width=8, classes=3, seed=0):
+    """Well separated Gaussian clusters, and their labels."""
+    rng = np.random.default_rng(seed)
+    labels = np.arange(count) % classes
+    return 4 * rng.normal(size=(classes, width))[labels] + rng.normal(size=(count, width)), labels
+
+
+def setup_of(values, *, kind="features", labels=None, **keys):
+    """A checked and resolved run that has not started: `.plan`, `.problem` and `.bind()`."""
+    document = Document({"data": manifold.Dataset(values, kind, labels=labels), **keys})
+    return runner.prepare(document, runner.load(document))
+
+
+def run_on(values, *, kind="features", labels=None, **keys):
+    """The result of a run on values in memory, with no metrics unless they are named."""
+    return manifold.run({"data": manifold.Dataset(values, kind, labels=labels), "metrics": [], **keys})
+
+
+def finite_differences(function, at, step=1e-6):
+    """The gradient of a scalar function by central differences."""
+    gradient = np.zeros(at.shape)
+    for index in np.ndindex(at.shape):
+        shift = np.zeros(at.shape)
+        shift[index] = step
+        gradient[index] = (function(at + shift) - function(at - shift)) / (2 * step)
+    return gradient
+
+
+def relative_error(found, expected):
+    return np.linalg.norm(found - expected) / np.linalg.norm(expected)
+
+
+@contextmanager
+def registered(**components):
+    """Makes component classes available by these names."""
+    entries = [Entry(component.slot, name, component, "the test") for name, component in components.items()]
+    with activated(Registry(active().entries + entries, active().versions, active().broken)):
+        yield
