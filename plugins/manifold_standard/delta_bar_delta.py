@@ -19,14 +19,17 @@ from manifold_standard.schedules import Pace
 _LONGEST_STEP = 5.0
 _LONGEST_TIME_STEP = 0.05  # time sits in an exponent, so it must move slowly
 _LARGEST_TIME_GAIN = 10.0
+_GAIN_STEP = 0.2
+_LEAST_GAIN = 0.01
 _STEPS_PER_VALUE = 10
+_TILE = 128  # rows per pass of the update's inner loop, which is then long enough to vectorise
 
 
 class DeltaBarDelta(Optimizer):
     """Momentum descent with a gain per coordinate, under an exaggeration that falls smoothly to 1."""
 
     effort: float = Field(
-        default=1.0, gt=0, description="Multiplies the default number of steps: more time, a lower objective."
+        default=1.0, gt=0, description="Multiplies the number of steps: more time, a lower objective."
     )
     max_steps: int | None = Field(
         default=None,
@@ -60,8 +63,8 @@ class DeltaBarDelta(Optimizer):
                 12.0,
             )
         return self.replace(
-            effort=self.effort if self.max_steps else 1.0,
-            max_steps=self.max_steps or max(1, round(steps * self.effort)),
+            effort=1.0,
+            max_steps=max(1, round((self.max_steps or steps) * self.effort)),
             exaggeration=self.exaggeration or exaggeration,
         )
 
@@ -109,39 +112,26 @@ class DeltaBarDelta(Optimizer):
         has_forces: bool,
     ) -> tuple[Array, Arrays]:
         dtype = np.float32 if gradient.dtype == np.float32 else np.float64
-        before = [
-            np.require(a, dtype, ["C", "W"]) for a in (gradient, coordinates, memory["velocity"], memory["gains"])
-        ]
+        arrays = gradient, coordinates, memory["velocity"], memory["gains"]
+        before = [np.require(array, dtype, ["C", "W"]) for array in arrays]
         after = [np.empty_like(before[0]) for _ in range(3)]
         space = gradient.shape[1] - problem.time_dimensions
-        limits = np.empty((4, gradient.shape[1]), dtype)
-        limits[:, :space].T[:] = (
-            pace.rate * memory["brake"],
-            _LONGEST_STEP if has_forces else np.inf,
-            0.01,
-            np.inf,
-        )
-        limits[:, space:].T[:] = pace.time_rate, _LONGEST_TIME_STEP, 0.01, _LARGEST_TIME_GAIN
-        annealed = self.schedule == "annealed"
-        if not annealed and problem.time_dimensions:
-            gain = before[3][0, space]
-            downhill = np.vdot(before[0][:, space:], before[2][:, space:]) < 0
-            limits[2:, space:] = min(_LARGEST_TIME_GAIN, gain + 0.2 if downhill else max(0.01, 0.8 * gain))
-        settings = (
-            np.tile(limits, _TILE),
-            dtype(pace.momentum),
-            dtype(schedules.E("DN", 0.9) if annealed else 0.8),
-            annealed,
-        )
+        time_gains = _LEAST_GAIN, _LARGEST_TIME_GAIN
+        if self.schedule == "paper" and problem.time_dimensions:
+            gain, downhill = before[3][0, space], np.vdot(before[0][:, space:], before[2][:, space:]) < 0
+            gain = float(np.clip(gain + _GAIN_STEP if downhill else pace.gain_decay * gain, *time_gains))
+            time_gains = gain, gain
+        longest = _LONGEST_STEP if has_forces else np.inf
+        in_space = pace.rate * float(memory["brake"]), pace.momentum, longest, _LEAST_GAIN, np.inf
+        in_time = pace.time_rate, pace.time_momentum, _LONGEST_TIME_STEP, *time_gains
+        axes = np.array([in_space] * space + [in_time] * problem.time_dimensions, dtype)
+        settings = np.ascontiguousarray(np.tile(axes.T, _TILE)), dtype(pace.gain_decay), pace.look_ahead
         flat = [array.reshape(-1) for array in before + after]
         parallel_map(
             lambda span: _update(*(array[span] for array in flat), *settings),
-            spans(gradient.size, 256 * _TILE * gradient.shape[1]),
+            spans(gradient.size, 1_024 * _TILE * gradient.shape[1]),
         )
         return after[0], memory | {"velocity": after[1], "gains": after[2]}
-
-
-_TILE = 128  # rows per pass of the update's inner loop, which is then long enough to vectorise
 
 
 def _first_memory(loss: Loss, coordinates: Array) -> Arrays:
@@ -175,18 +165,20 @@ def _braked(memory: Arrays, value: float) -> Arrays:
 def _update(
     gradient: Array, coordinates: Array, velocity: Array, gains: Array,
     new_coordinates: Array, new_velocity: Array, new_gains: Array,
-    limits: Array, momentum: float, decay: float, look_ahead: bool,
+    axes: Array, decay: float, look_ahead: bool,
 ) -> None:  # fmt: skip
-    """One step on flattened arrays. The rows of `limits` are rate, longest step, least and greatest gain."""
-    for start in range(0, len(gradient), limits.shape[1]):
-        for place in range(min(limits.shape[1], len(gradient) - start)):
-            i = np.uint64(start + place)
-            gain = gains[i] + np.float32(0.2) if velocity[i] * gradient[i] < 0 else gains[i] * decay
-            gain = min(max(gain, limits[2, place]), limits[3, place])
-            speed = momentum * velocity[i] - limits[0, place] * gain * gradient[i]
-            speed = min(max(speed, -limits[1, place]), limits[1, place])
+    """One step on flattened arrays. `axes` repeats the settings of each axis along its rows."""
+    rates, momenta, longest, least_gains, largest_gains = axes[0], axes[1], axes[2], axes[3], axes[4]
+    for start in range(0, len(gradient), len(rates)):
+        for axis in range(min(len(rates), len(gradient) - start)):
+            i = np.uint64(start + axis)
+            slope, old_speed, old_gain = gradient[i], velocity[i], gains[i]
+            gain = old_gain + np.float32(_GAIN_STEP) if old_speed * slope < 0 else old_gain * decay
+            gain = min(max(gain, least_gains[axis]), largest_gains[axis])
+            speed = momenta[axis] * old_speed - rates[axis] * gain * slope
+            speed = min(max(speed, -longest[axis]), longest[axis])
             # Nesterov's method, kept in terms of the point where the next gradient is taken.
-            move = speed + momentum * (speed - velocity[i]) if look_ahead else speed
-            # The limits must not hide a gradient that is not finite.
-            new_coordinates[i] = coordinates[i] + move if abs(gradient[i]) < np.inf else gradient[i]
+            moved = coordinates[i] + speed + np.float32(look_ahead) * momenta[axis] * (speed - old_speed)
+            # The limit on the step must not hide a gradient that is not finite.
+            new_coordinates[i] = moved if abs(slope) < np.float32(np.inf) else slope
             new_velocity[i], new_gains[i] = speed, gain

@@ -1,48 +1,54 @@
-"""The settings of delta-bar-delta at each step.
+"""The settings of delta-bar-delta at each step."""
 
-Rates are in units of the natural rate, 1 / stiffness, which is n / 4 for t-SNE.
-"""
-
-import os
 from dataclasses import dataclass
-
-E = lambda k, d: float(os.environ.get(k, d))
 
 
 @dataclass(frozen=True)
 class Pace:
     exaggeration: float
-    momentum: float
     rate: float
+    momentum: float
     time_rate: float
-    rough: bool = False
+    time_momentum: float
+    gain_decay: float
+    look_ahead: bool
+    """Whether to use Nesterov's form of momentum, which stays stable at much higher rates."""
+    rough: bool
     """Whether the loss's cheaper approximation will do."""
 
 
-def annealed(step: int, steps: int, exaggeration: float, exaggerated_share: float, natural: float) -> Pace:
+def annealed(step: int, steps: int, exaggeration: float, exaggerated_share: float, natural_rate: float) -> Pace:
     """Exaggeration falls geometrically to 1, and the rate rises as it does; the last steps settle the points.
 
-    A slow fall lets large structure sort itself out before fine structure freezes. It matters more than
-    any other setting.
+    The slow fall lets large structure sort itself out before fine structure freezes. After it, what remains
+    is mostly a slow expansion of the map, which high momentum speeds up. Time gets little momentum: it sits
+    in an exponent, where an overshoot is ruinous. `natural_rate` is 1 / stiffness, n / 4 for t-SNE.
     """
     progress = step / steps
     remaining = max(0.0, 1 - progress / exaggerated_share) if exaggerated_share else 0.0
-    strength = exaggeration**remaining
-    cooling = min(1.0, (1 - progress) / E("COOL", 0.1))
+    cooled = natural_rate * min(1.0, 10 * (1 - progress))
     return Pace(
-        exaggeration=strength,
-        momentum=E("M1", 0.9) if remaining else E("M2", 0.95),
-        rate=E("LR", 2) * natural * cooling / strength,
-        time_rate=E("TR", 0.002) * natural * cooling,
-        rough=progress < E("RO", 0.85),
+        exaggeration=exaggeration**remaining,
+        rate=1.5 * cooled / exaggeration**remaining,
+        momentum=0.9 if remaining else 0.975,
+        time_rate=0.007 * cooled,
+        time_momentum=0.6,
+        gain_decay=0.85,
+        look_ahead=True,
+        rough=progress < 0.85,
     )
 
 
 def paper(step: int, exaggeration: float) -> Pace:
     """The schedule of the space-time paper's scripts, whose rates do not depend on the number of points."""
+    momentum = 0.5 if step < 250 else 0.8 if step < 1_000 else 0.9
     return Pace(
         exaggeration=exaggeration if step < 100 else 1.0,
-        momentum=0.5 if step < 250 else 0.8 if step < 1_000 else 0.9,
         rate=500.0,
+        momentum=momentum,
         time_rate=1.0,
+        time_momentum=momentum,
+        gain_decay=0.8,
+        look_ahead=False,
+        rough=False,
     )
