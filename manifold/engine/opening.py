@@ -26,10 +26,10 @@ def reach_table(term: Term, angle: float) -> Array:
         # The force along a line at distance d = √s is d f′(s). This bounds its second derivative, over d.
         curvature = 6 * np.abs(second) + 4 * s * np.abs(np.gradient(second, s))
         tail = np.maximum.accumulate(np.abs(slope) * s**2) / s**2
-        # The factor makes this equal to s far out on the Student kernel.
-        smooth = np.nan_to_num(36 * (np.abs(slope) + _NEGLIGIBLE * tail) / curvature, nan=np.inf)
+        # The factor makes this ¾ s far out on the Student kernel.
+        smooth = np.nan_to_num(27 * (np.abs(slope) + _NEGLIGIBLE * tail) / curvature, nan=np.inf)
     smooth = np.minimum.accumulate(smooth[::-1])[::-1]
-    allowed = angle**2 * np.minimum(smooth, s + smooth[0] / 3)
+    allowed = angle**2 * np.minimum(smooth, s + smooth[0] / 4)
 
     entries = np.arange(1 << (31 - MANTISSA_SHIFT), dtype=np.uint32)
     sizes = ((2 * entries + 1) << (MANTISSA_SHIFT - 1)).view(np.float32)

@@ -22,7 +22,7 @@ _EXACT_UP_TO = 2_000
 _MEASURED_IN_DOUBLE_UP_TO = 6_000
 _MEASURED_EXACTLY_UP_TO = 100_000
 _MEASURING_ANGLE = 0.2
-_ROUGH_WIDENING = 1.6
+_ROUGH_WIDENING = 2.0
 _LARGEST_TIME_EXPONENT = 40.0
 
 
@@ -43,7 +43,7 @@ class PairObjective(Objective):
         description=f"How all pairs are summed; auto takes the tree above {_EXACT_UP_TO:,} points.",
     )
     angle: float = Field(
-        default=0.5, gt=0, le=1, description="The tree's opening angle; smaller is more exact."
+        default=0.4, gt=0, le=1, description="The tree's opening angle; smaller is more exact."
     )
     precision: Literal["single", "double"] = Field(
         default="single", description="Double needs the exact engine."

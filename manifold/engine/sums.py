@@ -134,6 +134,7 @@ class PairSum(_Summation):
         if term.columns:
             raise PluginError("A term summed over all pairs can depend on distance only.")
         self._reaches = reach_table(term, angle) if angle > 0 and not double else None
+        self._angle = float(angle)
         self._scratch = threading.local()
 
     def job(self, coordinates: Array, value: bool, gradient: bool) -> Job:
@@ -147,7 +148,9 @@ class PairSum(_Summation):
             if cells is None or cells.layout != (count, shape):
                 cells = self._scratch.cells = _Cells(count, shape)
             return Job(
-                sums, [partial(cells.build, points, self._reaches)], partial(cells.walks, routine, outputs)
+                sums,
+                [partial(cells.build, points, self._reaches, self._angle)],
+                partial(cells.walks, routine, outputs),
             )
 
         records = np.ones((count, shape.record), self._dtype)
@@ -181,10 +184,10 @@ class _Cells:
         self._groups = np.empty(count, np.uint32)
         self._cell_count = self._group_count = 0
 
-    def build(self, points: Array, table: Array) -> None:
+    def build(self, points: Array, table: Array, angle: float) -> None:
         self._cell_count = tree.divide(points, self._axes, self._spread, self._keys, self._spare, self._links)
         self._group_count = tree.summarise(
-            points, self._axes, self._keys, self._links[: self._cell_count], table, MANTISSA_SHIFT,
+            points, self._axes, self._keys, self._links[: self._cell_count], table, MANTISSA_SHIFT, angle,
             self._order, self._records, self._reaches, self._moments, self._groups,
         )  # fmt: skip
 

@@ -21,6 +21,7 @@ LEAF = 12
 GROUP = 64
 """The most points that share one walk and one list of sources."""
 BAND = 0.5
+_SLIGHT_TIME_VARIANCE = 0.01
 
 # The columns of `links`. A cell's second child follows its first; a leaf's `CHILD` is 0.
 START, END, CHILD = range(3)
@@ -124,7 +125,7 @@ def divide(points: Array, axes: Any, spread: Array, keys: Array, spare: Array, l
 
 @jit
 def summarise(
-    points: Array, axes: Any, keys: Array, links: Array, reach_table: Array, table_shift: int,
+    points: Array, axes: Any, keys: Array, links: Array, reach_table: Array, table_shift: int, angle: float,
     order: Array, records: Array, reaches: Array, moments: Array, groups: Array,
 ) -> int:  # fmt: skip
     """Fill the records (sorted points, then cells), each cell's reach, and the groups. Returns their number."""
@@ -142,7 +143,7 @@ def summarise(
         start, end, child = links[cell, START], links[cell, END], links[cell, CHILD]
         weight = np.float32(end - start)
         share = np.float32(links[child, END] - start) / weight
-        scatter, corner, mixed = np.float32(0), np.float32(0), False
+        scatter, corner, time_scatter, mixed = np.float32(0), np.float32(0), np.float32(0), False
         records[count + cell, width] = weight
         for axis in range(width):
             if child:
@@ -169,13 +170,18 @@ def summarise(
                 scatter += variance
                 corner += max(mean - low, high - mean) * max(mean - low, high - mean)
             else:
+                time_scatter += variance
                 mixed |= high - low > BAND
                 stretch = np.float32(1) / (np.float32(1) - np.float32(2) * variance)
                 records[count + cell, width + 1 + axis - space] = stretch
                 records[count + cell, width] *= np.sqrt(stretch)
         # 12 × the variance per axis is the squared side of a uniform cube.
         size[0] = max(scatter * np.float32(12 / space), corner)
-        reaches[cell] = np.inf if mixed else reach_table[(size_bits[0] & 0x7FFFFFFF) >> table_shift]
+        reach = reach_table[(size_bits[0] & 0x7FFFFFFF) >> table_shift]
+        if time_scatter > 0:
+            # Time that varies across a cell shifts its centre of force, however small the cell is.
+            reach = max(reach, size[0] * min(1, time_scatter / _SLIGHT_TIME_VARIANCE) / angle**2)
+        reaches[cell] = np.inf if mixed else reach
     found = 0
     pending = [0]
     while pending:

@@ -90,7 +90,7 @@ class DeltaBarDelta(Optimizer):
                 coordinates = coordinates - coordinates.mean(
                     axis=0, dtype=np.float64
                 )  # so that |time| has meaning
-            records = {"exaggeration": pace.exaggeration} if has_forces else {}
+            records = {"exaggeration": pace.exaggeration, "learning_rate": pace.rate * float(memory["brake"])}
             stopped = "reached the last step" if last else None
             yield State(coordinates, step + 1, found.value, memory, records, total, stopped, found)
 
