@@ -19,7 +19,7 @@ from manifold import (
     spans,
 )
 from manifold.engine import jit
-from manifold_spectral.graph import Graph, joined, neighbour_count
+from manifold_spectral.graph import Graph, joined, neighbour_count, neighbour_graph, uses_own_edges
 
 _PLAIN = {"features": "euclidean", "distances": "precomputed"}
 
@@ -42,19 +42,19 @@ class Geodesic(Dissimilarity):
     def resolve(self, problem: Problem) -> Self:
         plain = _PLAIN.get(problem.data.kind, "shortest_path")
         base = self.base or build(Dissimilarity, plain).resolve(problem)
-        own_edges = self.k is None and problem.data.is_graph and base.to_spec()["name"] == plain
-        if self.k == "connected" or own_edges:
+        if self.k == "connected" or uses_own_edges(self.k, problem.replace(dissimilarity=base)):
             return self.replace(base=base)
         return self.replace(base=base, k=neighbour_count(self.k, 10, problem.count))
 
     def bind(self, problem: Problem) -> Distances:
         chosen = self.resolve(problem)
-        if chosen.k is None:
-            return Paths(joined(Graph.of_weights(problem.data.values), None))
-        steps = problem.replace(dissimilarity=chosen.base).distances
-        if chosen.k == "connected":
-            return Paths(joined(_sparsest_connected(steps), steps))
-        return Paths(joined(Graph.of_neighbours(steps.neighbours(chosen.k)), steps))
+        steps = problem.replace(dissimilarity=chosen.base)
+        graph = (
+            _sparsest_connected(steps.distances)
+            if chosen.k == "connected"
+            else neighbour_graph(steps, chosen.k)
+        )
+        return Paths(joined(graph, None if chosen.k is None else steps.distances))
 
     def reference(self) -> Dissimilarity:
         """The base: a map should not be judged by the graph that made it."""

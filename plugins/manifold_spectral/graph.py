@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from manifold import Array, Distances, Matrix, Neighbours, SpecError, notice, parallel_map, spans
+from manifold import Array, Distances, Matrix, Neighbours, Problem, SpecError, notice, parallel_map, spans
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +61,18 @@ def neighbour_count(k: int | None, usual: int, count: int) -> int:
     if k is not None and k >= count:
         raise SpecError(f"k = {k} is impossible with {count} rows; the largest is {count - 1}.", ("k",))
     return k or min(usual, count - 1, max(2, count // 3))
+
+
+def uses_own_edges(k: object, problem: Problem) -> bool:
+    """Whether the data is a graph that serves as it is: no k, and no other measure of it, was asked for."""
+    return k is None and problem.dissimilarity.to_spec()["name"] == "shortest_path"
+
+
+def neighbour_graph(problem: Problem, k: int | None) -> Graph:
+    """The graph of the k nearest, or without a k the data's own."""
+    if k is None:
+        return Graph.of_weights(problem.data.values)
+    return Graph.of_neighbours(problem.distances.neighbours(k))
 
 
 def joined(graph: Graph, distances: Distances | None) -> Graph:

@@ -1,0 +1,126 @@
+"""The lowest eigenvectors of A y = λ B y, with one coordinate for each point."""
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import eigh
+from scipy.sparse.csgraph import connected_components, reverse_cuthill_mckee
+from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh, splu
+
+from manifold import Array, Matrix, QuadraticForm, notice, require_memory
+from manifold_spectral.quadratic import mass_of, product
+
+_DENSE_UP_TO = 400
+_CHEAP_FACTOR = 3e10  # operations, by the envelope's bound
+_LANCZOS_VECTORS = 40
+_LANCZOS_RESTARTS = 60
+_SHIFT = 1e-13
+
+
+def solve_directly(form: QuadraticForm, dimensions: int, rng: np.random.Generator) -> Array:
+    """At most `dimensions` axes, the most important first."""
+    mass = mass_of(form)
+    if form.centred and sparse.issparse(form.matrix):
+        count, labels = connected_components(form.matrix != 0, directed=False)
+        if count > 1:
+            notice(
+                f"The neighbour graph has {count} components. Each was mapped alone and they were set side by "
+                "side, so their arrangement means nothing."
+            )
+            return _side_by_side(form.matrix, mass, labels, dimensions, rng)
+    values, vectors = _lowest(form.matrix, mass, form.centred, form.scaled, dimensions, rng)
+    return vectors * axis_lengths(form, values)
+
+
+def axis_lengths(form: QuadraticForm, values: Array) -> Array:
+    """Factors for B-orthonormal eigenvectors: to unit variance, or to the Gram matrix's own scale."""
+    if not form.scaled:
+        return np.full(len(values), np.sqrt(mass_of(form).sum()))
+    return np.sqrt(np.where(values < -1e-14 * np.abs(values).max(initial=0), -values, 0))
+
+
+def _lowest(
+    matrix: Matrix, mass: Array, centred: bool, gram: bool, wanted: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Works on N = B^-½ A B^-½ / size, whose eigenvalues lie within ±1, with the trivial one moved above."""
+    count, roots = len(mass), np.sqrt(mass)
+    wanted = min(wanted, count - centred)
+    if not wanted:
+        return np.empty(0), np.empty((count, 0))
+    trivial = centred * roots / np.linalg.norm(roots)
+    if sparse.issparse(matrix):
+        normal = sparse.csr_array(matrix / roots[:, None] / roots)
+        size = float((abs(matrix).sum(axis=1) / mass).max()) or 1.0
+        normal /= size
+    else:
+        size = float(np.linalg.norm(matrix) / mass.min()) or 1.0
+
+    def times(vector: Array) -> Array:
+        image = normal @ vector if sparse.issparse(matrix) else product(matrix, vector / roots) / roots / size
+        return image + 2 * trivial * (trivial @ vector)
+
+    start = rng.standard_normal(count)
+    operator = LinearOperator((count, count), times, dtype=np.float64)
+    if count <= max(_DENSE_UP_TO, 4 * wanted):
+        dense = normal.toarray() if sparse.issparse(matrix) else matrix / np.outer(roots, roots * size)
+        values, vectors = eigh(dense + 2 * np.outer(trivial, trivial), subset_by_index=(0, wanted - 1))
+    elif gram or not sparse.issparse(matrix):
+        values, vectors = eigsh(operator, wanted, which="SA", v0=start)
+    else:
+        values, vectors = _lowest_sparse(normal, operator, trivial, wanted, start)
+    order = np.argsort(values)
+    return size * values[order], vectors[:, order] / roots[:, None]
+
+
+def _lowest_sparse(
+    normal: Matrix, operator: LinearOperator, trivial: Array, wanted: int, start: Array
+) -> tuple[Array, Array]:
+    """A thin manifold has close eigenvalues but a sparse factor. Data of many dimensions has the opposite."""
+    widths = _envelope(normal)
+    if widths @ widths > _CHEAP_FACTOR:
+        vectors = max(_LANCZOS_VECTORS, 3 * wanted)
+        try:
+            return eigsh(
+                operator, wanted, which="SA", v0=start, ncv=vectors, maxiter=_LANCZOS_RESTARTS, tol=1e-6
+            )
+        except ArpackNoConvergence:
+            # A minimum-degree order fills in a fraction of the envelope, twice over at 12 bytes an entry.
+            require_memory(8 * widths.sum(), f"Factorising the graph of {len(start):,} rows")
+    shifted = sparse.csc_array(normal + _SHIFT * sparse.eye_array(len(start)))
+    factor = splu(shifted, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+
+    def solve(vector: Array) -> Array:
+        solution = factor.solve(vector - trivial * (trivial @ vector))
+        return solution - trivial * (trivial @ solution)
+
+    values, found = eigsh(LinearOperator(normal.shape, solve, dtype=np.float64), wanted, v0=start, tol=1e-10)
+    return 1 / values - _SHIFT, found
+
+
+def _envelope(matrix: Matrix) -> Array:
+    """Each row's reach to the left of the diagonal in a banded order, which bounds a factor's fill."""
+    places = np.argsort(reverse_cuthill_mckee(matrix, symmetric_mode=True))
+    leftmost = places.copy()
+    rows, columns = matrix.nonzero()
+    np.minimum.at(leftmost, rows, places[columns])
+    return (places - leftmost).astype(np.float64)
+
+
+def _side_by_side(
+    matrix: Matrix, mass: Array, labels: Array, dimensions: int, rng: np.random.Generator
+) -> Array:
+    """Solved as one, each component would collapse to a point. They go on shelves, with areas by size."""
+    groups = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
+    coordinates = np.zeros((len(mass), dimensions))
+    width = 1.5 if dimensions > 1 else np.inf
+    left = top = height = 0.0
+    for rows in sorted(groups, key=len, reverse=True):
+        side = np.sqrt(len(rows) / len(mass))
+        if left + side > width:
+            left, top, height = 0.0, top + height, 0.0
+        axes = _lowest(matrix[rows][:, rows], mass[rows], True, False, dimensions, rng)[1]
+        if axes.size:
+            axes = axes - (axes.max(axis=0) + axes.min(axis=0)) / 2
+            coordinates[rows, : axes.shape[1]] = 0.4 * side * axes / np.abs(axes).max()
+        coordinates[rows, :2] += np.array([left + side / 2, top + side / 2])[:dimensions]
+        left, height = left + side, max(height, side)
+    return coordinates - coordinates.mean(axis=0)

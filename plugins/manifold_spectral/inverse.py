@@ -1,0 +1,57 @@
+"""From the map back to the features: x = Σ_k q_k(y) (anchor_k + (y − place_k) slope_k).
+
+q_k is the posterior of kernel k's Gaussian, carried into the map.
+"""
+
+import numpy as np
+from scipy.special import softmax
+
+from manifold import Array, Arrays
+
+
+def by_regression(rows: Array, places: Array, posteriors: Array) -> Arrays:
+    """Each kernel's moments and slope come from the rows that it covers, weighted by its posterior."""
+    posteriors = posteriors[:, posteriors.sum(axis=0) > 1e-6]
+    masses = posteriors.sum(axis=0)
+    shares = (posteriors / masses).T
+    anchors, means = shares @ rows, shares @ places
+    covariances, cross = [], []
+    for share, anchor, mean in zip(shares, anchors, means, strict=True):
+        near = share > 1e-9 * share.max()
+        offsets = places[near] - mean
+        weighted = offsets.T * share[near]
+        covariances.append(weighted @ offsets)
+        cross.append(weighted @ (rows[near] - anchor))
+    spreads = _regular(np.array(covariances))
+    return _state(anchors, means, spreads, np.linalg.solve(spreads, np.array(cross)), masses)
+
+
+def by_blocks(centres: Array, places: Array, slopes: Array, width: Array) -> Arrays:
+    """Brand's form: each kernel goes through its own block of the weights, and back by its pseudo-inverse."""
+    spreads = _regular(width**2 * slopes.transpose(0, 2, 1) @ slopes)
+    return _state(centres, places, spreads, np.linalg.pinv(slopes), np.ones(len(centres)))
+
+
+def blend(fitted: Arrays, coordinates: Array) -> Array:
+    offsets = coordinates[:, None] - fitted["inverse_places"]
+    squares = np.einsum("nki,kij,nkj->nk", offsets, fitted["inverse_precisions"], offsets)
+    shares = softmax(fitted["inverse_priors"] - squares / 2, axis=1)
+    linear = np.einsum("nki,kif->nf", shares[:, :, None] * offsets, fitted["inverse_slopes"])
+    return np.einsum("nk,kf->nf", shares, fitted["inverse_anchors"]) + linear
+
+
+def _regular(covariances: Array) -> Array:
+    """A kernel over one point, or a flat axis, has no spread to invert."""
+    typical = np.median(np.trace(covariances, axis1=1, axis2=2)) or 1.0
+    traces = np.trace(covariances, axis1=1, axis2=2)[:, None, None]
+    return covariances + 1e-9 * (typical + traces) * np.eye(covariances.shape[1])
+
+
+def _state(anchors: Array, places: Array, spreads: Array, slopes: Array, masses: Array) -> Arrays:
+    return {
+        "inverse_anchors": anchors,
+        "inverse_places": places,
+        "inverse_precisions": np.linalg.inv(spreads),
+        "inverse_slopes": slopes,
+        "inverse_priors": np.log(masses) - np.linalg.slogdet(spreads)[1] / 2,
+    }

@@ -1,0 +1,55 @@
+"""Distortion ½ Σ W_ij |y_i − y_j|² = trace(Yᵀ (D − W) Y), subject to Yᵀ D Y = I, where D = diag(W 1)."""
+
+from typing import Self
+
+import numpy as np
+from pydantic import Field
+from scipy import sparse
+
+from manifold import Affinity, DataError, Matrix, Problem, QuadraticForm
+from manifold_spectral.graph import neighbour_count, neighbour_graph, uses_own_edges
+from manifold_spectral.quadratic import QuadraticObjective
+
+_SHORTEST = 0.05  # of the median edge
+
+
+class InverseDistance(Affinity):
+    """1 / distance between near neighbours, scaled to a maximum of 1."""
+
+    k: int | None = Field(
+        default=None, ge=1, description="Neighbours per point. By default up to 12, or a graph's own edges."
+    )
+
+    def resolve(self, problem: Problem) -> Self:
+        if uses_own_edges(self.k, problem):
+            return self
+        return self.replace(k=neighbour_count(self.k, 12, problem.count))
+
+    def weights(self, problem: Problem) -> Matrix:
+        k = self.resolve(problem).k
+        graph = neighbour_graph(problem, k)
+        lengths = graph.lengths
+        if not len(lengths):
+            raise DataError(f"No distance between two rows of {problem.data.origin} is known.")
+        if k is not None:
+            # Duplicates and near-duplicates would otherwise outweigh every other edge.
+            lengths = np.maximum(lengths, _SHORTEST * np.median(lengths[lengths > 0]) if lengths.any() else 1)
+        return graph.matrix(lengths.min() / lengths)
+
+
+class Laplacian(QuadraticObjective):
+    """The Laplacian eigenmap's distortion: squared distances in the map, weighted by the affinity."""
+
+    self_weight: float = Field(
+        default=0.0,
+        ge=0,
+        description="Each point's weight on itself, relative to the largest weight. 1 gives Brand's W + I.",
+    )
+
+    def form(self, problem: Problem) -> QuadraticForm:
+        weights = problem.weights.astype(np.float64)
+        weights = weights / weights.max()
+        degrees = weights.sum(axis=1)
+        # An isolated node needs some mass, or nothing would keep its coordinates finite.
+        mass = np.where(degrees > 0, degrees, degrees[degrees > 0].min()) + self.self_weight
+        return QuadraticForm(sparse.csr_array(sparse.diags_array(degrees) - weights), mass)
