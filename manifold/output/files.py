@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from manifold.output.picture import draw_pictures
+from manifold.output.report import write_report
 from manifold.output.table import write_table
 from manifold.registry import active
 from manifold.result import Result
@@ -32,6 +33,7 @@ def write_files(result: Result, folder: Path) -> None:
     if result.model is not None:
         result.model.save(folder / "model.npz")
     draw_pictures(result, folder)
+    write_report(result, folder)
     write_record(
         folder,
         data={"origin": result.data.origin, "rows": len(result.data), "sha256": result.data.checksum()},
