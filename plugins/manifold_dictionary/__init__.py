@@ -37,7 +37,7 @@ def manifold_register(registry: manifold.Registrar) -> None:
 
     def scaling(name: str, summary: str, weighting: str, **keys: str) -> None:
         objective = {"name": "stress", "weighting": weighting}
-        common = {"init": "classical", "optimizer": "scg", "metrics": ["shepard"]}
+        common = {"init": "classical", "optimizer": "scg", "metrics": ["quality", "shepard"]}
         registry.preset(name, summary, objective=objective, **common | keys)
 
     scaling("mds", "Metric MDS: keeps all distances as well as it can.", "uniform")

@@ -60,15 +60,17 @@ class DictionaryLearning(Settings, Optimizer):
             value, rate = current.value(coordinates), float(memory["rate"])
             first, before = float(memory.get("first_value", value)), float(memory.get("value", np.inf))
 
-            factor = _SLOWER
+            factor, tried = _SLOWER, value
             for proposal in task.form.proposals(current.parameters, task.pull(current, coordinates), rate):
                 trial = task.candidate(proposal)
                 moved = coordinates * (trial.scale / current.scale)
-                if (lower := trial.value(moved)) < value:
-                    current, coordinates, value, factor = trial, moved, lower, _FASTER
+                if (tried := trial.value(moved)) < value:
+                    current, coordinates, value, factor = trial, moved, tried, _FASTER
                     break
 
-            quiet = memory["quiet"] + 1 if before - value <= self.tolerance * first else 0
+            # A step that overshoots by much says that the rate is too high, not that the minimum is near.
+            change = max(before - value, tried - value)
+            quiet = memory["quiet"] + 1 if change <= self.tolerance * first else 0
             own = zip(_OWN_KEYS, (rate * factor, quiet, value, first), strict=True)
             memory = current.parameters | {key: np.array(number) for key, number in own}
             stopped = "reached the last step" if step == self.max_steps else None

@@ -83,7 +83,7 @@ def _fill(formula: int, rows: Array, others: Array, parameter: float, result: Ar
 
 @jit
 def _largest_gap(x: Array, y: Array) -> float:
-    largest = 0  # non-negative floats order as their bits do, and a maximum of integers vectorises
+    largest = np.int64(0)  # non-negative floats order as their bits do, and a maximum of integers vectorises
     for k in range(len(x)):
         largest = max(largest, np.float64(abs(x[k] - y[k])).view(np.int64))
     return np.int64(largest).view(np.float64)

@@ -155,4 +155,6 @@ def _divided(slopes: Array, curvatures: Array) -> Array:
 
 
 def _product(left: Array, right: Array) -> Array:
-    return np.vstack(parallel_map(lambda span: left[span] @ right, spans(len(left), 256)))
+    result = np.empty((len(left), right.shape[1]))
+    parallel_map(lambda span: np.matmul(left[span], right, out=result[span]), spans(len(left), 256))
+    return result

@@ -15,9 +15,9 @@ class Settings(Component):
         default="rbf", description="An RBF network over the measures, or a weighted sum of them."
     )
     drift_penalty: float = Field(
-        default=0.0,
+        default=1.0,
         ge=0,
-        description="Holds the dissimilarities near their start; at 1 a free pair yields halfway.",
+        description="Holds the dissimilarities near their start. At 0, as in the paper, they may simply copy the map.",
     )
     prototypes: float = Field(
         default=1.0, gt=0, le=1, description="The share of the points used as the network's centres."

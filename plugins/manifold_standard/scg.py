@@ -52,7 +52,7 @@ class ScaledConjugateGradients(Optimizer):
         gradient, value, precision = memory["gradient"], float(memory["value"]), float(memory["precision"])
         heading = memory["direction"] / np.linalg.norm(memory["direction"])
         slope = float(np.vdot(gradient, heading))
-        size = float(np.linalg.norm(coordinates - coordinates.mean(axis=0))) or 1.0
+        size = _size(coordinates)
         if memory["failures"]:
             curvature = float(memory["curvature"])
         else:
@@ -94,9 +94,16 @@ class ScaledConjugateGradients(Optimizer):
         return moved, memory, found
 
 
+def _size(coordinates: Array) -> float:
+    """The spread of the points, kept well above the rounding of points that lie far from the origin."""
+    spread = np.linalg.norm(coordinates - coordinates.mean(axis=0))
+    return float(max(spread, 1e-3 * np.linalg.norm(coordinates))) or 1.0
+
+
 def _conjugate(direction: Array, before: Array, after: Array) -> Array:
-    """Polak and Ribière's direction, or steepest descent if that does not lead downhill."""
-    share = max(0.0, np.vdot(after, after - before) / np.vdot(before, before))
+    """Hestenes and Stiefel's direction, or steepest descent if that does not lead downhill."""
+    bend = np.vdot(direction, after - before)
+    share = max(0.0, np.vdot(after, after - before) / bend) if bend > 0 else 0.0
     conjugate = share * direction - after
     return conjugate if np.vdot(conjugate, after) < 0 else -after
 

@@ -85,11 +85,11 @@ class StressLoss(Loss):
 
     def __init__(self, targets: Array, factors: Array | None, power: int, floor_share: float) -> None:
         self.targets, self._factors, self._power = targets, factors, power
-        self._floor = _floor(targets, floor_share) if power else 0.0
+        self._floors = _floors(targets, floor_share) if power else (0.0, 0.0)
         self._divisor = self._sammon_divisor()
 
     def evaluate(self, coordinates: Array, *, exaggeration: float = 1.0, value: bool = True) -> Evaluation:
-        total, gradient = stress_sums(coordinates, self.targets, self._factors, self._power, self._floor)
+        total, gradient = stress_sums(coordinates, self.targets, self._factors, self._power, self._floors)
         return Evaluation(total / self._divisor, gradient / self._divisor)
 
     def curvature(self) -> Array:
@@ -120,10 +120,10 @@ class StressLoss(Loss):
         def fill(span: slice) -> None:
             targets, weights = np.nan_to_num(self.targets[span]), self._weights(span)
             misfit = targets - cdist(coordinates[span], coordinates)
-            relative = np.divide(misfit, targets, out=np.zeros_like(misfit), where=targets > self._floor)
+            relative = np.divide(misfit, targets, out=np.zeros_like(misfit), where=targets > self._floors[0])
             slopes[span], curvatures[span] = weights * misfit * (2 - self._power * relative), 2 * weights
             if value:
-                slopes[span] -= value * weights * np.maximum(targets, self._floor)
+                slopes[span] -= value * weights * self._lengths(targets)
 
         parallel_map(fill, _blocks(self.targets))
         return slopes, curvatures
@@ -131,12 +131,15 @@ class StressLoss(Loss):
     def _weights(self, span: slice) -> Array:
         """These rows of w, where E = Σ_{i<j} w_ij (D_ij − d_ij)²."""
         targets = self.targets[span]
-        weights = (1 / self._divisor) / np.maximum(targets, self._floor) ** self._power
+        weights = (1 / self._divisor) / self._lengths(targets) ** self._power
         if self._factors is not None:
             weights *= self._factors[span]
         weights[np.isnan(targets)] = 0
         np.fill_diagonal(weights[:, span], 0)
         return weights
+
+    def _lengths(self, targets: Array) -> Array:
+        return np.where(targets > 0, np.maximum(targets, self._floors[0]), self._floors[1])
 
     def _sammon_divisor(self) -> float:
         if self._power != 1:
@@ -158,9 +161,13 @@ def _counts(targets: Array, factors: Array | None) -> Array:
     return np.stack([(kept & (factors > 0)).sum(axis=1) for kept in (targets >= 0, targets > 0)])
 
 
-def _floor(targets: Array, share: float) -> float:
-    """Duplicates would weigh infinitely. They weigh as the closest distinct pair does, which keeps them together."""
+def _floors(targets: Array, share: float) -> tuple[float, float]:
+    """The least dissimilarity that a pair is weighed by, and the one for duplicates.
+
+    Duplicates would weigh infinitely. They weigh as the closest distinct pair does, which keeps them together.
+    """
     gaps = np.concatenate(
         [np.min(targets[span], axis=1, initial=np.inf, where=targets[span] > 0) for span in _blocks(targets)]
     )
-    return float(max(gaps.min(), share * np.median(gaps[np.isfinite(gaps)])))
+    floor = share * float(np.median(gaps[np.isfinite(gaps)]))
+    return floor, max(floor, float(gaps.min()))

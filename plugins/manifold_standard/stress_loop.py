@@ -17,9 +17,12 @@ _TILE = 64
 
 
 def stress_sums(
-    coordinates: Array, targets: Array, factors: Array | None, power: int, floor: float
+    coordinates: Array, targets: Array, factors: Array | None, power: int, floors: tuple[float, float]
 ) -> tuple[float, Array]:
-    """Σ_{i<j} factor (D − d)² / max(D, floor)^power over the known D, and its gradient."""
+    """Σ_{i<j} factor (D − d)² / D^power over the known D, and its gradient.
+
+    In the divisor, a positive D is at least `floors[0]`, and `floors[1]` stands in for 0.
+    """
     axes = np.array(coordinates.T, np.float64, order="C")
     count = len(targets)
     tasks = min(_MOST_TASKS, max(1, count * count // (2 * _PAIRS_PER_TASK)))
@@ -27,7 +30,7 @@ def stress_sums(
 
     def band(rows: tuple[int, int]) -> tuple[float, Array]:
         gradient = np.zeros((len(axes), rows[1]))
-        return _band(axes, targets, factors, power, floor, *rows, gradient), gradient
+        return _band(axes, targets, factors, power, floors, *rows, gradient), gradient
 
     value, gradient = 0.0, np.zeros_like(axes)
     for partial_value, partial_gradient in parallel_map(band, list(pairwise(cuts))):
@@ -38,13 +41,13 @@ def stress_sums(
 
 @jit
 def _band(
-    axes: Array, targets: Array, factors: Array | None, power: int, floor: float,
+    axes: Array, targets: Array, factors: Array | None, power: int, floors: tuple[float, float],
     first: int, last: int, gradient: Array,
 ) -> float:  # fmt: skip
     """The pairs j < i for i from `first` to `last`, in passes along a row that each vectorise."""
     scratch = np.empty(last)
     constant, linear, square = 1.0 * (power == 0), 1.0 * (power == 1), 1.0 * (power == 2)
-    value = 0.0
+    (floor, for_zero), value = floors, 0.0
     for i in range(first, last):
         for j in range(i):
             scratch[j] = 1e-200  # keeps the quotient finite where two points coincide
@@ -55,7 +58,7 @@ def _band(
         row = targets[i]
         for j in range(i):
             distance, target = np.sqrt(scratch[j]), row[j]
-            length = target if target > floor else floor
+            length = target if target > floor else floor if target > 0 else for_zero
             misfit = distance - target if target >= 0 else 0.0
             coefficient = misfit / (distance * (constant + length * (linear + length * square)))
             if factors is not None:
