@@ -24,40 +24,48 @@ def manifold_register(registry: manifold.Registrar) -> None:
         for name, target in components.items():
             registry.add(slot, name, f"manifold_spectral.{target}")
 
-    def preset(name: str, summary: str, objective: str, **keys: Any) -> None:
+    def preset(name: str, summary: str, **keys: Any) -> None:
         # The solver needs no start, so the cheapest one serves.
-        common = {"affinity": "inverse_distance", "init": "random", "optimizer": "eigen"}
-        registry.preset(name, summary, objective=objective, **common | keys)
+        registry.preset(name, summary, **{"init": "random", "optimizer": "eigen"} | keys)
 
+    laplacian = {"affinity": "inverse_distance", "objective": "laplacian"}
     preset(
         "laplacian_eigenmap",
         "Laplacian eigenmap: the smoothest coordinates on the neighbour graph.",
-        "laplacian",
+        **laplacian,
     )
     preset(
         "kernel_eigenmap",
         "A Laplacian eigenmap as a smooth function, with an inverse.",
-        "laplacian",
         mapping="affine_mixture",
         optimizer={"name": "eigen", "in_basis": True},
+        **laplacian,
     )
     preset(
         "lpp",
         "Locality preserving projection: the linear view that best keeps neighbours together.",
-        "laplacian",
         mapping="linear",
         optimizer={"name": "eigen", "form": "affine"},
+        **laplacian,
     )
-    preset("classical_mds", "Classical scaling of all dissimilarities; PCA if they are Euclidean.", "strain")
+    preset(
+        "classical_mds",
+        "Classical scaling of all dissimilarities; PCA if they are Euclidean.",
+        objective="strain",
+    )
     preset(
         "isomap",
         "Isomap: classical scaling of distances along the manifold.",
-        "strain",
         dissimilarity="geodesic",
+        objective={"name": "strain", "geodesic": True},
     )
     preset(
-        "lle", "Locally linear embedding: keeps how each point lies among its neighbours.", "reconstruction"
+        "lle",
+        "Locally linear embedding: keeps how each point lies among its neighbours.",
+        objective="reconstruction",
     )
     preset(
-        "mvu", "Maximum variance unfolding: stretches the neighbour graph flat. For few rows.", "unfolding"
+        "mvu",
+        "Maximum variance unfolding: stretches the neighbour graph flat. For few rows.",
+        objective="unfolding",
     )

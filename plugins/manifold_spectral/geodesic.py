@@ -1,7 +1,7 @@
 """Isomap's distance (Tenenbaum, de Silva and Langford): the shortest path through the neighbour graph."""
 
 import heapq
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field
@@ -87,7 +87,7 @@ def _nearest(
     for row in range(len(indices)):
         source, found = first + row, 0
         seen_from[source], best[source] = source, 0.0
-        frontier = [(0.0, source)]
+        frontier: list[tuple[Any, Any]] = [(0.0, source)]
         while found < indices.shape[1]:
             distance, point = heapq.heappop(frontier)
             if distance > best[point]:

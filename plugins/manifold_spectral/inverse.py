@@ -9,21 +9,24 @@ from scipy.special import softmax
 from manifold import Array, Arrays
 
 
-def by_regression(rows: Array, places: Array, posteriors: Array) -> Arrays:
-    """Each kernel's moments and slope come from the rows that it covers, weighted by its posterior."""
-    posteriors = posteriors[:, posteriors.sum(axis=0) > 1e-6]
-    masses = posteriors.sum(axis=0)
-    shares = (posteriors / masses).T
-    anchors, means = shares @ rows, shares @ places
-    covariances, cross = [], []
-    for share, anchor, mean in zip(shares, anchors, means, strict=True):
-        near = share > 1e-9 * share.max()
-        offsets = places[near] - mean
-        weighted = offsets.T * share[near]
-        covariances.append(weighted @ offsets)
-        cross.append(weighted @ (rows[near] - anchor))
+def by_regression(rows: Array, places: Array, homes: Array) -> Arrays:
+    """Each kernel's moments and slope come from the rows that have it as their nearest.
+
+    Weighting by posteriors instead would let a wide kernel reach across to the next fold of the manifold.
+    """
+    anchors, means, covariances, cross = [], [], [], []
+    kernels, sizes = np.unique(homes, return_counts=True)
+    for kernel in kernels:
+        features, points = rows[homes == kernel], places[homes == kernel]
+        anchors.append(features.mean(axis=0))
+        means.append(points.mean(axis=0))
+        offsets = points - means[-1]
+        covariances.append(offsets.T @ offsets / len(points))
+        cross.append(offsets.T @ (features - anchors[-1]) / len(points))
     spreads = _regular(np.array(covariances))
-    return _state(anchors, means, spreads, np.linalg.solve(spreads, np.array(cross)), masses)
+    return _state(
+        np.array(anchors), np.array(means), spreads, np.linalg.solve(spreads, np.array(cross)), sizes
+    )
 
 
 def by_blocks(centres: Array, places: Array, slopes: Array, width: Array) -> Arrays:

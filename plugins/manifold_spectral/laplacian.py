@@ -32,8 +32,9 @@ class InverseDistance(Affinity):
         if not len(lengths):
             raise DataError(f"No distance between two rows of {problem.data.origin} is known.")
         if k is not None:
-            # Duplicates and near-duplicates would otherwise outweigh every other edge.
-            lengths = np.maximum(lengths, _SHORTEST * np.median(lengths[lengths > 0]) if lengths.any() else 1)
+            # A heavy clump of copies would take an axis for itself, so they count as ordinary neighbours.
+            typical = np.median(lengths[lengths > 0]) if lengths.any() else 1.0
+            lengths = np.where(lengths > 0, np.maximum(lengths, _SHORTEST * typical), typical)
         return graph.matrix(lengths.min() / lengths)
 
 

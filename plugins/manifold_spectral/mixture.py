@@ -32,7 +32,7 @@ class AffineMixture(ProjectiveMapping):
         default="kmeans", description="The kernels sit on cluster centres, or on random rows as in the paper."
     )
     width: float = Field(
-        default=0.5, gt=0, description="σ, as a share of the median distance from a centre to the next."
+        default=0.3, gt=0, description="σ, as a share of the median distance from a centre to the next."
     )
     sigma: float | None = Field(
         default=None, gt=0, description="σ in the features' units, in place of `width`."

@@ -21,7 +21,7 @@ class ProjectiveMapping(BasisMapping):
 
     inverse: Literal["regression", "pseudo_inverse"] = Field(
         default="regression",
-        description="Each chart's way back: fitted to the rows it covers, or its block's pseudo-inverse as in the paper.",
+        description="Each chart's way back: fitted to the rows it covers, or the paper's pseudo-inverse.",
     )
 
     @abstractmethod
@@ -44,7 +44,7 @@ class ProjectiveMapping(BasisMapping):
         sample = problem.rng("inverse").permutation(problem.count)[:_SAMPLE]
         rows = problem.dense_features[sample]
         places = projected(fitted, problem.basis[sample])
-        return fitted | inverse.by_regression(rows, places, self._posteriors(fitted, rows))
+        return fitted | inverse.by_regression(rows, places, self._posteriors(fitted, rows).argmax(axis=1))
 
     def place(self, fitted: Arrays, rows: Array) -> Placement:
         return Placement(projected(fitted, self.basis(fitted, rows)))
@@ -61,7 +61,9 @@ class Linear(ProjectiveMapping):
     """A linear projection of the features, as in LPP. It has an inverse."""
 
     def resolve(self, problem: Problem) -> Self:
-        self._require_memory(*problem.data.values.shape, "Use `preprocess: [pca]`, or `train:`.")
+        self._require_memory(
+            problem.count, problem.data.values.shape[1], "Use `preprocess: [pca]`, or `train:`."
+        )
         return self
 
     def fit_basis(self, problem: Problem) -> Arrays:

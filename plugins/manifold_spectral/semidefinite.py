@@ -16,7 +16,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import LinAlgError, cho_factor, cho_solve, eigh, inv
 
-from manifold import Array, parallel_map, spans
+from manifold import Array, Matrix, parallel_map, spans
 from manifold_spectral.graph import Graph
 
 _ITERATIONS = 80
@@ -71,7 +71,7 @@ class _Program:
     def squared_lengths(self, gram: Array) -> Array:
         return self.incidence.multiply(self.incidence @ gram).sum(axis=1)
 
-    def laplacian(self, prices: Array) -> Array:
+    def laplacian(self, prices: Array) -> Matrix:
         return self.incidence.T @ sparse.diags_array(prices) @ self.incidence
 
     def gap(self, point: _Point) -> float:

@@ -3,9 +3,10 @@
 from typing import Self
 
 import numpy as np
+from pydantic import Field
 
 from manifold import Array, Problem, QuadraticForm, notice, require_memory, spans
-from manifold_spectral.geodesic import Paths
+from manifold_spectral.geodesic import Geodesic, Paths
 from manifold_spectral.graph import joined, neighbour_graph, uses_own_edges
 from manifold_spectral.quadratic import QuadraticObjective
 
@@ -15,11 +16,18 @@ _KNOWN_NEIGHBOURS = 50
 class Strain(QuadraticObjective):
     """Classical MDS: inner products in the map match those that the dissimilarities imply."""
 
+    geodesic: bool = Field(
+        default=False,
+        description="Measure along paths also if the dissimilarity is not `geodesic`, as Isomap must.",
+    )
+
     def resolve(self, problem: Problem) -> Self:
         require_all_pairs(self, problem)
         return self
 
     def form(self, problem: Problem) -> QuadraticForm:
+        if self.geodesic and not isinstance(problem.dissimilarity, Geodesic):
+            problem = problem.replace(dissimilarity=Geodesic(base=problem.dissimilarity))
         matrix = all_pairs(problem)
         np.square(matrix, out=matrix)
         return QuadraticForm(doubly_centred(matrix, 0.5), centred=False, scaled=True)

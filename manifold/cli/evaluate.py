@@ -1,0 +1,46 @@
+"""`evaluate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from manifold.cli.options import Out, Plugins, Quiet, Settings, Threads, amended
+from manifold.registry import active
+from manifold.spec.document import Document
+
+
+def evaluate(
+    data: Annotated[Path, typer.Argument(help="A data file, a data set's name, or a spec.")],
+    embedding: Annotated[Path, typer.Argument(help="A file of coordinates, or a run's folder.")],
+    kind: Annotated[str | None, typer.Option(help="features, distances, similarities or edges.")] = None,
+    id_column: Annotated[str | None, typer.Option("--id", metavar="COL", help="The rows' names.")] = None,
+    label: Annotated[str | None, typer.Option(metavar="COL", help="The rows' classes.")] = None,
+    out: Out = None,
+    settings: Settings = None,
+    plugins: Plugins = None,
+    threads: Threads = None,
+    quiet: Quiet = False,
+) -> None:
+    """Score a map that any tool made."""
+    from manifold import evaluation
+    from manifold.cli.progress import display
+    from manifold.cli.summary import summarise
+
+    if data.suffix.lower() in (".yaml", ".yml"):
+        document = Document.of(data)
+    elif not data.is_file() and str(data) in active().names("dataset"):
+        document = Document({"data": {"name": str(data)}})
+    else:
+        document = Document({"data": {"path": data}})
+    for key, value in {"kind": kind, "id": id_column, "label": label}.items():
+        if value is not None:
+            document = document.with_value(f"data.{key}", value, f"--{key} {value}")
+    document = amended(evaluation.with_usual_metrics(document), settings, plugins)
+    place = embedding.resolve()
+    name = place.parent.name if place.name == "embedding.csv" else Path(place.name.removesuffix(".gz")).stem
+    out = out or Path("runs") / f"{name}_scores"
+    with display(quiet) as observer:
+        result = evaluation.evaluate(document, embedding, observer, out, threads)
+    if not quiet:
+        summarise(result, out)
