@@ -49,10 +49,15 @@ def _content(result: Result) -> dict[str, Any]:
         space = np.column_stack([space, scene.view.points[shown, 1] / unit])
     frames = [view_of(column[:, None]) for column in space.T]
     times = result.embedding[shown, problem.dimensions :]
+    caption, remote = scene.caption, int((frames[0].outside | frames[1].outside).sum())
+    if len(shown) < len(scene):
+        caption += f"; a random {len(shown):,} are shown"
+    if remote:
+        caption += f"; zoom out for {remote:,} far outside the frame"
     positional = result.data.ids is None and len(shown) == len(scene)
     return {
         "title": scene.title,
-        "caption": scene.caption + (f"; a random {len(shown):,} are shown" * (len(shown) < len(scene))),
+        "caption": caption,
         "count": len(shown),
         "ids": None if positional else [str(name) for name in result.data.names[shown].tolist()],
         "named": scene.names is not None,
@@ -130,8 +135,9 @@ def _kernel_table(result: Result) -> dict[str, Any] | None:
 def _facts(result: Result) -> list[tuple[str, str]]:
     found, state = result.findings, result.outcome.state
     facts = [(name, number_text(found, name)) for name in found.numbers]
-    facts += [("optimiser", f"{state.stopped} (step {state.step:,})"), *found.remarks.items()]
-    return facts + [("warning", message) for message in result.journal.warnings]
+    if state.stopped:
+        facts.append(("optimiser", f"{state.stopped} (step {state.step:,})"))
+    return [*facts, *found.remarks.items()] + [("warning", message) for message in result.journal.warnings]
 
 
 def number_text(found: Findings, name: str) -> str:

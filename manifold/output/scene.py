@@ -29,7 +29,7 @@ def view_of(points: Array) -> View:
     spared = max(1, len(ordered) // 400) if len(ordered) >= 5 else 0
     low, high = ordered[spared], ordered[-1 - spared]
     # Among few points a wide gap is common, and each point is a large part of the picture.
-    reach = (high - low).max() * max(0.12, min(10, 300 / len(points))) or np.inf
+    reach = (high - low).max() * max(0.25, min(10, 300 / len(points))) or np.inf
     outside = ((points < low - reach) | (points > high + reach)).any(axis=1)
     # A point just beyond the last one kept belongs to the same fringe.
     low, high = points[~outside].min(axis=0), points[~outside].max(axis=0)
@@ -60,13 +60,12 @@ class Scene:
     def caption(self) -> str:
         problem = self.result.outcome.problem
         axes = f"{problem.dimensions}" + (f"+{problem.time_dimensions}" if problem.time_dimensions else "")
-        parts = [
-            f"{key} {self.result.spec[key]['name']}"
-            for key in ("kernel", "objective")
-            if self.result.spec[key]
-        ]
-        parts[-1] += f" = {self.result.findings.numbers['objective']:.4g}"
-        return f"{len(self):,} points in {axes} dimension{'s' * (axes != '1')}; {', '.join(parts)}"
+        size = f"{len(self):,} points in {axes} dimension{'s' * (axes != '1')}"
+        spec, value = self.result.spec, self.result.findings.numbers.get("objective")
+        if value is None:  # a map made by another tool
+            return size
+        parts = ", ".join(f"{key} {spec[key]['name']}" for key in ("kernel", "objective") if spec[key])
+        return f"{size}; {parts} = {value:.4g}"
 
     @cached_property
     def view(self) -> View:

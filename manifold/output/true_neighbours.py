@@ -46,7 +46,8 @@ def _closeness(result: Result) -> tuple[Matrix, str]:
     problem = result.outcome.problem
     if problem.data.is_graph:
         return sparse.csr_array(problem.data.values + problem.data.values.T), "strongest links"
-    has_weights = problem.kernel is not None or "affinity" in result.journal.seconds
+    # In a sweep another cell may have computed them, and then this run's journal does not say so.
+    has_weights = "affinity" in result.journal.seconds or (result.outcome.loss and problem.kernel)
     if has_weights and problem.count > _SEARCHED_UP_TO:
         return problem.weights, "strongest affinities"
     judge = problem.replace(dissimilarity=problem.dissimilarity.reference())

@@ -88,6 +88,8 @@ function choose(point) {
 
 // Choose a point, and frame it with its neighbours.
 function visit(point) {
+  filter.matches = null;
+  applyFilter();
   choose(point);
   const group = [point, ...marks.trues, ...marks.similars];
   const around = (column) => {

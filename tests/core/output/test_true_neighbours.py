@@ -4,6 +4,7 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 
 from manifold import Dataset
+from manifold.observer import recording
 from manifold.output import true_neighbours as module
 from manifold.output.true_neighbours import true_neighbours
 from tests.core.output.results import cloud, result_of
@@ -24,7 +25,8 @@ def test_many_rows_reuse_the_affinity_and_search_nothing(monkeypatch):
     monkeypatch.setattr(module, "_SEARCHED_UP_TO", 100)
     result = result_of(cloud(300))
     problem = result.outcome.problem
-    weights = problem.weights.toarray()
+    with recording(result.journal):
+        weights = problem.weights.toarray()
     monkeypatch.setattr(type(problem.distances), "neighbours", lambda *_: pytest.fail("searched again"))
     found = true_neighbours(result, np.arange(300))
     assert found.meaning == "strongest affinities"

@@ -1,0 +1,75 @@
+"""What the picture and the report cost, and how quickly the report responds.
+
+python -m tests.benchmarks.drawing
+
+The peer is a plain matplotlib scatter plot of the same points. The browser is headless Chromium with no GPU.
+"""
+
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from manifold import Dataset
+from manifold.observer import recording
+from manifold.output.picture import draw_pictures
+from manifold.output.report import write_report
+from tests.core.output.browser import chromium
+from tests.core.output.results import result_of
+from tests.support import blobs
+
+# Reading a pixel back makes the browser finish what it has been told to draw.
+_ACTIONS = {
+    "frame": "pan(1, 0); draw(); pen.getImageData(0, 0, 1, 1)",
+    "hover": "hover(400, 300)",
+    "click": "choose(7)",
+    "search": "search('cell12')",
+}
+
+
+def seconds(action, *arguments):
+    begun = time.perf_counter()
+    action(*arguments)
+    return time.perf_counter() - begun
+
+
+def scatter(result, folder):
+    figure = Figure(figsize=(8.4, 9))
+    figure.subplots().scatter(*result.embedding.T, s=1, c=result.data.labels, linewidths=0)
+    figure.savefig(folder / "peer.png", dpi=150)
+
+
+def measure(count, folder, browser):
+    points, labels = blobs(count, width=2, classes=10)
+    result = result_of(
+        points, Dataset(points, ids=np.char.add("cell", np.arange(count).astype(str)), labels=labels)
+    )
+    with recording(result.journal):
+        result.outcome.problem.weights  # noqa: B018  (a run has them before it draws)
+    row = {"scatter s": seconds(scatter, result, folder), "picture s": seconds(draw_pictures, result, folder)}
+    row["report s"] = seconds(write_report, result, folder)
+    row["report MB"] = (folder / "report.html").stat().st_size / 1e6
+    row["open s"] = seconds(browser.get, (folder / "report.html").as_uri())
+    for name, action in _ACTIONS.items():
+        script = f"const begun = performance.now(); {action}; return performance.now() - begun"
+        row[f"{name} ms"] = np.median([browser.execute_script(script) for _ in range(9)])
+    return row
+
+
+def main():
+    with tempfile.TemporaryDirectory() as name, chromium(Path(name) / "profile") as browser:
+        measure(100, Path(name), browser)  # imports and fonts
+        for count in (5_000, 100_000, 1_000_000):
+            row = measure(count, Path(name), browser)
+            print(
+                f"{count:>9,}",
+                *(f"{heading} {value:.3g}" for heading, value in row.items()),
+                sep="  ",
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    main()
