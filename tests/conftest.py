@@ -8,6 +8,14 @@ def pytest_runtest_setup(item):
         pytest.skip("needs the papers' data: set MANIFOLD_DATA to the folder that holds it")
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome, report.longrepr = "failed", f"No test may skip in CI: {report.longrepr}"
+    return report
+
+
 def pytest_configure(config):
     config.addinivalue_line("markers", "papers_data: needs the files in $MANIFOLD_DATA")
 

@@ -16,11 +16,12 @@ from manifold.engine import jit
 from manifold_standard import schedules
 from manifold_standard.schedules import Pace
 
-_LONGEST_STEP = 5.0
-_LONGEST_TIME_STEP = 0.05  # time sits in an exponent, so it must move slowly
-_LARGEST_TIME_GAIN = 10.0
+# Limits on the change of velocity. A limit on the velocity itself would tear apart a cluster that moves fast.
+_HARDEST_PUSH = 0.5
+_HARDEST_TIME_PUSH = 0.02
 _GAIN_STEP = 0.2
 _LEAST_GAIN = 0.01
+_LARGEST_TIME_GAIN = 10.0
 _STEPS_PER_VALUE = 10
 _TILE = 128  # rows per pass of the update's inner loop, which is then long enough to vectorise
 
@@ -71,35 +72,39 @@ class DeltaBarDelta(Optimizer):
     def steps(self, problem: Problem, loss: Loss, state: State) -> Iterator[State]:
         settled = self.resolve(problem)
         total = settled.max_steps or 1
-        # Exaggeration and the limits on a step's length make sense only for forces with a kernel's scale.
+        # Exaggeration and the limit on a push make sense only for forces that have a kernel's scale.
         has_forces = problem.objective is not None and "forces" in problem.objective.offers
         coordinates, memory = state.coordinates, state.memory or _first_memory(loss, state.coordinates)
         rough = None
         for step in range(state.step, total):
+            last = step == total - 1
             pace = settled._pace(step, total, float(memory["natural_rate"]), has_forces)
             rough = (rough or loss.rough()) if pace.rough else None
-            wanted = not has_forces or step % _STEPS_PER_VALUE == 0 or step == total - 1
+            wanted = last or not has_forces or step % _STEPS_PER_VALUE == 0
             found = (rough or loss).evaluate(coordinates, exaggeration=pace.exaggeration, value=wanted)
-            if not has_forces and found.value is not None:
-                memory = _braked(memory, found.value)
-            coordinates, memory = settled._advance(
-                problem, coordinates, found.gradient, memory, pace, has_forces
-            )
-            last = step == total - 1
-            if last and problem.time_dimensions:
-                coordinates = coordinates - coordinates.mean(
-                    axis=0, dtype=np.float64
-                )  # so that |time| has meaning
-            records = {"exaggeration": pace.exaggeration, "learning_rate": pace.rate * float(memory["brake"])}
+            unstable = False
+            if found.value is not None and pace.exaggeration == 1 and self.schedule == "annealed":
+                tolerance = 0.02 if has_forces else 1e-6
+                memory, unstable = _watch(memory, coordinates, found.value, tolerance, pace.rough)
+            pace = replace(pace, rate=pace.rate * float(memory["brake"]))
+            if unstable:
+                coordinates = memory["best"]
+            else:
+                coordinates, memory = settled._advance(
+                    problem, coordinates, found.gradient, memory, pace, has_forces
+                )
+            if last and problem.time_dimensions:  # centred, so that |time| has a meaning
+                coordinates = coordinates - coordinates.mean(axis=0, dtype=np.float64)
+            records = {"exaggeration": pace.exaggeration, "learning_rate": pace.rate}
             stopped = "reached the last step" if last else None
             yield State(coordinates, step + 1, found.value, memory, records, total, stopped, found)
 
-    def _pace(self, step: int, total: int, natural: float, has_forces: bool) -> Pace:
+    def _pace(self, step: int, total: int, natural_rate: float, has_forces: bool) -> Pace:
         exaggeration = (self.exaggeration or 1.0) if has_forces else 1.0
         if self.schedule == "paper":
             pace = schedules.paper(step, exaggeration)
         else:
-            pace = schedules.annealed(step, total, exaggeration, self.exaggerated_share, natural)
+            pace = schedules.annealed(step, total, exaggeration, self.exaggerated_share, natural_rate)
         return pace if self.learning_rate is None else replace(pace, rate=self.learning_rate)
 
     def _advance(
@@ -112,7 +117,7 @@ class DeltaBarDelta(Optimizer):
         has_forces: bool,
     ) -> tuple[Array, Arrays]:
         dtype = np.float32 if gradient.dtype == np.float32 else np.float64
-        arrays = gradient, coordinates, memory["velocity"], memory["gains"]
+        arrays = gradient, coordinates, memory["velocity"], memory["gains"], memory["gradient"]
         before = [np.require(array, dtype, ["C", "W"]) for array in arrays]
         after = [np.empty_like(before[0]) for _ in range(3)]
         space = gradient.shape[1] - problem.time_dimensions
@@ -121,9 +126,8 @@ class DeltaBarDelta(Optimizer):
             gain, downhill = before[3][0, space], np.vdot(before[0][:, space:], before[2][:, space:]) < 0
             gain = float(np.clip(gain + _GAIN_STEP if downhill else pace.gain_decay * gain, *time_gains))
             time_gains = gain, gain
-        longest = _LONGEST_STEP if has_forces else np.inf
-        in_space = pace.rate * float(memory["brake"]), pace.momentum, longest, _LEAST_GAIN, np.inf
-        in_time = pace.time_rate, pace.time_momentum, _LONGEST_TIME_STEP, *time_gains
+        in_space = pace.rate, pace.momentum, _HARDEST_PUSH if has_forces else np.inf, _LEAST_GAIN, np.inf
+        in_time = pace.time_rate, pace.time_momentum, _HARDEST_TIME_PUSH, *time_gains
         axes = np.array([in_space] * space + [in_time] * problem.time_dimensions, dtype)
         settings = np.ascontiguousarray(np.tile(axes.T, _TILE)), dtype(pace.gain_decay), pace.look_ahead
         flat = [array.reshape(-1) for array in before + after]
@@ -131,17 +135,17 @@ class DeltaBarDelta(Optimizer):
             lambda span: _update(*(array[span] for array in flat), *settings),
             spans(gradient.size, 1_024 * _TILE * gradient.shape[1]),
         )
-        return after[0], memory | {"velocity": after[1], "gains": after[2]}
+        return after[0], memory | {"velocity": after[1], "gains": after[2], "gradient": before[0]}
+
+
+def _at_rest(coordinates: Array) -> Arrays:
+    zeros = np.zeros_like(coordinates)
+    return {"velocity": zeros, "gradient": zeros, "gains": np.ones_like(coordinates)}
 
 
 def _first_memory(loss: Loss, coordinates: Array) -> Arrays:
-    return {
-        "velocity": np.zeros_like(coordinates),
-        "gains": np.ones_like(coordinates),
-        "natural_rate": np.array(1 / (loss.stiffness() or _curvature_along_gradient(loss, coordinates))),
-        "brake": np.array(1.0),
-        "value": np.array(np.inf),
-    }
+    natural_rate = 1 / (loss.stiffness() or _curvature_along_gradient(loss, coordinates))
+    return _at_rest(coordinates) | {"natural_rate": np.array(natural_rate), "brake": np.array(1.0)}
 
 
 def _curvature_along_gradient(loss: Loss, coordinates: Array) -> float:
@@ -153,32 +157,39 @@ def _curvature_along_gradient(loss: Loss, coordinates: Array) -> float:
     return float(np.linalg.norm(moved - gradient) or np.linalg.norm(gradient)) / length
 
 
-def _braked(memory: Arrays, value: float) -> Arrays:
-    """With no known limit on a step, a rise in the objective stops the motion and cuts the rate."""
-    if value <= memory["value"] + 1e-6 * abs(memory["value"]):
-        return memory | {"value": np.array(value), "brake": np.minimum(1.0, 1.05 * memory["brake"])}
-    still = {"velocity": np.zeros_like(memory["velocity"]), "gains": np.ones_like(memory["gains"])}
-    return memory | still | {"value": np.array(value), "brake": 0.25 * memory["brake"]}
+def _watch(
+    memory: Arrays, coordinates: Array, value: float, tolerance: float, rough: bool
+) -> tuple[Arrays, bool]:
+    """Keep the best point. A clear rise above it means that the steps are unstable: stop, and halve the rate."""
+    # Rough and exact values are not comparable.
+    if "best" not in memory or memory["best_is_rough"] != rough or value <= memory["best_value"]:
+        best = {"best": coordinates, "best_value": np.array(value), "best_is_rough": np.array(rough)}
+        return memory | best | {"brake": np.minimum(1.0, 1.01 * memory["brake"])}, False
+    if value > memory["best_value"] + tolerance * abs(memory["best_value"]):
+        return memory | _at_rest(coordinates) | {"brake": memory["brake"] / 2}, True
+    return memory, False
 
 
 @jit
 def _update(
-    gradient: Array, coordinates: Array, velocity: Array, gains: Array,
+    gradient: Array, coordinates: Array, velocity: Array, gains: Array, old_gradient: Array,
     new_coordinates: Array, new_velocity: Array, new_gains: Array,
     axes: Array, decay: float, look_ahead: bool,
 ) -> None:  # fmt: skip
     """One step on flattened arrays. `axes` repeats the settings of each axis along its rows."""
-    rates, momenta, longest, least_gains, largest_gains = axes[0], axes[1], axes[2], axes[3], axes[4]
+    rates, momenta, hardest, least_gains, largest_gains = axes[0], axes[1], axes[2], axes[3], axes[4]
     for start in range(0, len(gradient), len(rates)):
         for axis in range(min(len(rates), len(gradient) - start)):
             i = np.uint64(start + axis)
             slope, old_speed, old_gain = gradient[i], velocity[i], gains[i]
-            gain = old_gain + np.float32(_GAIN_STEP) if old_speed * slope < 0 else old_gain * decay
+            # At high momentum the velocity hides an oscillation, so a gradient that flips also lowers the gain.
+            steady = (old_speed * slope < 0) & ((old_gradient[i] * slope >= 0) | (not look_ahead))
+            gain = old_gain + np.float32(_GAIN_STEP) if steady else old_gain * decay
             gain = min(max(gain, least_gains[axis]), largest_gains[axis])
-            speed = momenta[axis] * old_speed - rates[axis] * gain * slope
-            speed = min(max(speed, -longest[axis]), longest[axis])
+            push = min(max(rates[axis] * gain * slope, -hardest[axis]), hardest[axis])
+            speed = momenta[axis] * old_speed - push
             # Nesterov's method, kept in terms of the point where the next gradient is taken.
             moved = coordinates[i] + speed + np.float32(look_ahead) * momenta[axis] * (speed - old_speed)
-            # The limit on the step must not hide a gradient that is not finite.
+            # The limit on the push must not hide a gradient that is not finite.
             new_coordinates[i] = moved if abs(slope) < np.float32(np.inf) else slope
             new_velocity[i], new_gains[i] = speed, gain

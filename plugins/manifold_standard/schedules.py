@@ -17,7 +17,9 @@ class Pace:
     """Whether the loss's cheaper approximation will do."""
 
 
-def annealed(step: int, steps: int, exaggeration: float, exaggerated_share: float, natural_rate: float) -> Pace:
+def annealed(
+    step: int, steps: int, exaggeration: float, exaggerated_share: float, natural_rate: float
+) -> Pace:
     """Exaggeration falls geometrically to 1, and the rate rises as it does; the last steps settle the points.
 
     The slow fall lets large structure sort itself out before fine structure freezes. After it, what remains
@@ -30,10 +32,10 @@ def annealed(step: int, steps: int, exaggeration: float, exaggerated_share: floa
     return Pace(
         exaggeration=exaggeration**remaining,
         rate=1.5 * cooled / exaggeration**remaining,
-        momentum=0.9 if remaining else 0.975,
+        momentum=0.9 if remaining else 0.985,
         time_rate=0.007 * cooled,
         time_momentum=0.6,
-        gain_decay=0.85,
+        gain_decay=0.9,
         look_ahead=True,
         rough=progress < 0.85,
     )

@@ -1,9 +1,11 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
 import manifold
 from manifold_standard import schedules
-from tests.support import blobs, run_on, setup_of
+from tests.support import blobs, relative_error, run_on, setup_of
 
 FEATURES = blobs(150)[0]
 
@@ -16,17 +18,27 @@ def states_of(setup, start=None):
 def test_steps_equal_the_update_in_numpy():
     setup = setup_of(FEATURES, method="snest", objective={"precision": "double"}, optimizer={"max_steps": 30})
     loss, states = setup.bind(), states_of(setup)
-    points, velocity, gains = states[0].coordinates, 0.0, 1.0
-    for step in range(29):
+    for step, (before, after) in enumerate(pairwise(states[:-1])):
+        memory = before.memory or {"velocity": 0.0, "gains": 1.0, "gradient": 0.0}
         pace = schedules.annealed(step, 30, 12, 0.5, 150 / 4 * 1.001)
-        gradient = loss.evaluate(points, exaggeration=pace.exaggeration).gradient
+        gradient = loss.evaluate(before.coordinates, exaggeration=pace.exaggeration).gradient
         rate, momentum = np.array([(pace.rate, pace.momentum)] * 2 + [(pace.time_rate, pace.time_momentum)]).T
+        steady = (memory["velocity"] * gradient < 0) & (memory["gradient"] * gradient >= 0)
         gains = np.clip(
-            np.where(velocity * gradient < 0, gains + 0.2, gains * 0.85), 0.01, [np.inf, np.inf, 10]
+            np.where(steady, memory["gains"] + 0.2, memory["gains"] * 0.9), 0.01, [np.inf, np.inf, 10]
         )
-        speed = np.clip(momentum * velocity - rate * gains * gradient, [-5, -5, -0.05], [5, 5, 0.05])
-        points, velocity = points + speed + momentum * (speed - velocity), speed
-        assert np.allclose(states[step + 1].coordinates, points, rtol=1e-4, atol=1e-5 * np.abs(points).max())
+        hardest = np.array([0.5, 0.5, 0.02])
+        speed = momentum * memory["velocity"] - np.clip(rate * gains * gradient, -hardest, hardest)
+        expected = before.coordinates + speed + momentum * (speed - memory["velocity"])
+        assert relative_error(after.coordinates, expected) < 1e-6
+
+
+def test_unstable_steps_are_taken_back():
+    keys = {"kernel": "gaussian", "init": "pca"}
+    sound = run_on(FEATURES, **keys).metrics["objective"]
+    wild = run_on(FEATURES, optimizer={"learning_rate": 1e6, "exaggeration": 1}, **keys)
+    assert wild.history[-1]["learning_rate"] < 1e4
+    assert wild.metrics["objective"] < 2 * sound
 
 
 def test_exaggeration_falls_geometrically_to_one():
