@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 from scipy import sparse
 
-from manifold import Array, Arrays, DataError, Dataset, Dissimilarity, Distances, Matrix, Neighbours, Problem
+from manifold import Array, Arrays, DataError, Dataset, Dissimilarity, Distances, Matrix, Neighbours, Problem, spans
 
 _DENSE_UP_TO = 50_000_000  # entries; a sparse table this small is searched as the dense one that it equals
 
@@ -104,8 +104,7 @@ def _euclidean(rows: Matrix, others: Matrix, other_norms: Array) -> Array:
     squares *= -2
     squares += norms
     squares += other_norms
-    close = squares <= 1e-5 * norms
-    for row in np.flatnonzero(close.any(axis=1)):
-        columns = np.flatnonzero(close[row])
-        squares[row, columns] = _squared_norms(others[columns] - rows[np.full(len(columns), row)])
+    near, far = np.divmod(np.flatnonzero(squares <= 1e-5 * norms), squares.shape[1])
+    for span in spans(len(near), 1_000_000 // rows.shape[1]):
+        squares[near[span], far[span]] = _squared_norms(others[far[span]] - rows[near[span]])
     return np.sqrt(squares, out=squares)
