@@ -16,6 +16,7 @@ from manifold.interfaces import Affinity, Dissimilarity, Kernel, Objective
 from manifold.limits import require_memory
 from manifold.mapping import BasisMapping, Mapping
 from manifold.observer import stage
+from manifold.threads import parallel_map
 
 Value = TypeVar("Value")
 
@@ -125,13 +126,19 @@ def _checked_weights(weights: Matrix, problem: Problem) -> Matrix:
         matrix = matrix.astype(np.float64, copy=False)
     if matrix.shape != (problem.count,) * 2:
         raise PluginError(f"{culprit} gave weights of shape {matrix.shape} for {problem.count} rows.")
-    if matrix.nnz == 0 or not (matrix.data.min() >= 0 and 0 < matrix.data.max() < np.inf):
-        raise NumericalError(f"{culprit} gave weights that are negative, not finite, or all zero.")
-    if matrix.diagonal().any():
-        raise PluginError(f"{culprit} gave a point a weight with itself; the diagonal must be empty.")
     # One random probe finds asymmetry without the memory that a transpose would take.
     probe = np.random.default_rng(0).random(problem.count).astype(matrix.dtype)
-    forward = matrix @ probe
-    if np.abs(forward - probe @ matrix).max() > 1e-3 * forward.max():
+    tasks: list[Callable[[], Any]] = [
+        lambda: matrix @ probe,
+        lambda: probe @ matrix,
+        matrix.diagonal,
+        lambda: matrix.data.min(initial=0),
+    ]
+    forward, backward, diagonal, least = parallel_map(lambda task: task(), tasks)
+    if not (least >= 0 and 0 < forward.max() < np.inf):
+        raise NumericalError(f"{culprit} gave weights that are negative, not finite, or all zero.")
+    if diagonal.any():
+        raise PluginError(f"{culprit} gave a point a weight with itself; the diagonal must be empty.")
+    if np.abs(forward - backward).max() > 1e-3 * forward.max():
         raise PluginError(f"{culprit} gave weights that are not symmetric. Add the transpose.")
     return matrix

@@ -133,7 +133,7 @@ class DeltaBarDelta(Optimizer):
         flat = [array.reshape(-1) for array in before + after]
         parallel_map(
             lambda span: _update(*(array[span] for array in flat), *settings),
-            spans(gradient.size, 1_024 * _TILE * gradient.shape[1]),
+            spans(gradient.size, 144 * _TILE * gradient.shape[1]),
         )
         return after[0], memory | {"velocity": after[1], "gains": after[2], "gradient": before[0]}
 

@@ -6,7 +6,18 @@ import numpy as np
 from pydantic import Field
 from scipy import sparse
 
-from manifold import Array, Arrays, DataError, Dataset, Dissimilarity, Distances, Matrix, Neighbours, Problem, spans
+from manifold import (
+    Array,
+    Arrays,
+    DataError,
+    Dataset,
+    Dissimilarity,
+    Distances,
+    Matrix,
+    Neighbours,
+    Problem,
+    spans,
+)
 
 _DENSE_UP_TO = 50_000_000  # entries; a sparse table this small is searched as the dense one that it equals
 

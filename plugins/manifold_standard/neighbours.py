@@ -135,8 +135,8 @@ def _approximately(frame: _Frame, found: Neighbours, recall: float, rng: np.rand
     count, width = frame.features.shape
     size = max(1, round(count ** (2 / 3) / 3.2))
     faiss.omp_set_num_threads(1)
-    clustering = faiss.Kmeans(width, size, niter=5, seed=int(rng.integers(2**31)), min_points_per_centroid=1)
-    clustering.train(frame.rows(np.sort(rng.permutation(count)[: 24 * size])).astype(np.float32))
+    clustering = faiss.Kmeans(width, size, niter=4, seed=int(rng.integers(2**31)), min_points_per_centroid=1)
+    clustering.train(frame.rows(np.sort(rng.permutation(count)[: 16 * size])).astype(np.float32))
 
     def homes_of(span: slice) -> Array:
         faiss.omp_set_num_threads(1)  # the setting is per thread

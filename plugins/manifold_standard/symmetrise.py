@@ -23,19 +23,26 @@ def symmetrised(directed: Callable[[], tuple[Array, Array]]) -> Matrix:
     weights *= 1 / total
     starts = np.arange(count + 1, dtype=np.int32 if 2 * count * k < 2**31 else np.int64) * k
     # An absent neighbour has weight 0, which the sum drops, and any valid index.
-    forward = sparse.csr_array(
-        (weights.ravel(), np.maximum(indices, 0, out=indices).ravel(), starts), (count,) * 2
-    )
-    matrices = [forward, forward.T.tocsr()]
-    del indices, weights, forward
+    entries = [weights.ravel(), np.maximum(indices, 0, out=indices).ravel()]
+
+    def rows_only(rows: slice) -> Matrix:
+        first, last = starts[rows.start], starts[rows.stop]
+        kept = [array[first:last] for array in entries]
+        return sparse.csr_array((*kept, np.clip(starts, first, last) - first), (count, count))
+
+    # Transposing is serial, so it is done in two halves.
+    halves = parallel_map(lambda rows: rows_only(rows).T.tocsr(), spans(count, (count + 1) // 2))
+    matrices = [rows_only(slice(0, count)), *halves]
+    entries.clear()
+    del indices, weights, halves
 
     def add(span: slice) -> Matrix:
-        ahead, behind = (matrix[span] for matrix in matrices)
+        ahead, *behind = (matrix[span] for matrix in matrices)
         ahead.sort_indices()
-        return ahead + behind
+        return sum(behind, ahead)
 
     blocks = parallel_map(add, spans(count, _BLOCK_ENTRIES // k))
     matrices.clear()
     result = sparse.vstack(blocks, format="csr")
-    result.sum_duplicates()
+    result.has_canonical_format = True
     return result
