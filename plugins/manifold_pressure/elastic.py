@@ -1,0 +1,68 @@
+"""The elastic embedding (Carreira-Perpiñán, 2010): E = Σ w⁺ d² + λ Σ w⁻ exp(−d²), over ordered pairs.
+
+w⁺ is the affinity and w⁻ the repulsion's weights, each scaled to sum to 1. With another kernel k than the
+Gaussian, d² is −log k and exp(−d²) is k.
+"""
+
+from typing import Any, Literal, Self
+
+import numpy as np
+from pydantic import Field
+from scipy import sparse
+
+from manifold import DataError, Matrix, Problem, SpecError, require_memory
+from manifold.engine import PairObjective
+
+_BYTES_PER_PAIR = 48  # the distances, and the weights in both precisions with their indices
+
+
+class ElasticEmbedding(PairObjective):
+    """Attraction along the affinity against a repulsion of fixed strength, with no normaliser."""
+
+    strength: float = Field(default=100.0, gt=0, description="λ. More spreads the map out more evenly.")
+    weighting: Literal["uniform", "distance"] = Field(
+        default="uniform",
+        description="Pairs repel alike, or by their squared dissimilarity, which needs all pairs in memory.",
+    )
+
+    def attraction(self, k: Any) -> Any:
+        return -np.log(k)
+
+    def repulsion(self, k: Any) -> Any:
+        return k
+
+    def attraction_weights(self, problem: Problem) -> Matrix:
+        weights = problem.weights
+        total = float(weights.data.sum(dtype=np.float64))
+        return weights if np.isclose(total, 1, 4 * np.finfo(weights.dtype).eps, 0) else weights / total
+
+    def repulsion_weights(self, problem: Problem) -> Matrix | None:
+        if self.weighting == "uniform":
+            return None
+        distances = problem.distances.pairs()
+        known = np.isfinite(distances)
+        farthest = distances.max(where=known, initial=0.0)
+        if not farthest:
+            raise DataError(
+                f"No two rows of {problem.data.origin} have a known, non-zero dissimilarity. "
+                "Use `weighting: uniform`."
+            )
+        distances[~known] = farthest  # such as between the parts of a graph
+        squares = np.square(distances / farthest, out=distances)
+        squares += squares.T
+        return sparse.csr_array(np.divide(squares, squares.sum(), out=squares))
+
+    def repulsion_strength(self, problem: Problem) -> float:
+        return self.strength / (problem.count * (problem.count - 1) if self.weighting == "uniform" else 1)
+
+    def resolve(self, problem: Problem) -> Self:
+        if self.weighting == "uniform":
+            return super().resolve(problem)
+        if self.engine == "tree":
+            raise SpecError(
+                "The tree needs pairs that repel alike. Use `weighting: uniform` or `engine: exact`.",
+                ("engine",),
+            )
+        purpose = f"Weighting all pairs of {problem.count:,} rows by distance"
+        require_memory(_BYTES_PER_PAIR * problem.count**2, purpose, "Use `weighting: uniform`.")
+        return self.replace(engine="exact")

@@ -1,0 +1,125 @@
+"""Descent along directions that an optimiser proposes, with a line search that bears a noisy objective.
+
+Single precision and the tree blur the value long before they blur the gradient. Where a change of value is
+within that blur, the slopes at both ends of the step stand in for it (Hager and Zhang, 2005).
+"""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from pydantic import Field
+
+from manifold import Array, Arrays, Evaluation, Loss, Optimizer, Problem, State
+
+_SUFFICIENT = 1e-4  # Armijo's share of the drop that the slope promises
+_STILL_STEEP = 0.9
+_GROWTH = 4.0
+_MOST_GROWTHS = 3
+_MOST_TRIALS = 40
+_QUIET_STEPS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Move:
+    """An accepted step of `length` times the direction. The two slopes put the minimum at `best_length`."""
+
+    coordinates: Array
+    found: Evaluation
+    length: float
+    best_length: float
+    drop: float
+
+
+class LineSearchOptimizer(Optimizer):
+    """Steps along `direction` until the objective stops falling.
+
+    A wrapping optimiser may change the coordinates or the loss between two steps. It then hands over a
+    state without a value, and the gradient in the memory is computed anew.
+    """
+
+    max_steps: int = Field(default=1_000, ge=1, description="The most steps; most cost one gradient.")
+    tolerance: float = Field(
+        default=1e-6,
+        ge=0,
+        description=f"Stop once {_QUIET_STEPS} steps in a row each lower the objective by less than this share.",
+    )
+
+    @abstractmethod
+    def direction(self, problem: Problem, loss: Loss, memory: Arrays) -> Array:
+        """The step to try first from the point whose gradient is `memory["gradient"]`."""
+
+    @abstractmethod
+    def learn(self, memory: Arrays, direction: Array, move: Move) -> Arrays:
+        """What to add to the memory, which is still that of the point before the move."""
+
+    def steps(self, problem: Problem, loss: Loss, state: State) -> Iterator[State]:
+        coordinates, memory, found = np.asarray(state.coordinates, np.float64), state.memory, None
+        if state.value is None or not memory:
+            found = loss.evaluate(coordinates)
+            memory = {"quiet": np.array(0)} | memory | _point(found)
+        for step in range(state.step + 1, self.max_steps + 1):
+            if not (np.isfinite(memory["value"]) and np.isfinite(memory["gradient"]).all()):
+                # The runner turns this into an error that names the objective.
+                yield State(coordinates, step, np.nan, memory, stopped="the objective is not finite")
+                return
+            direction = self.direction(problem, loss, memory)
+            move = search(loss, coordinates, memory, direction)
+            if move is None:
+                stopped: str | None = "no step lowers the objective further"
+            else:
+                quiet = memory["quiet"] + 1 if self._is_slight(move, coordinates) else 0
+                memory = memory | self.learn(memory, direction, move)
+                memory |= _point(move.found) | {"quiet": np.array(quiet)}
+                coordinates, found = move.coordinates, move.found
+                stopped = "reached the last step" if step == self.max_steps else None
+                stopped = "converged" if quiet >= _QUIET_STEPS else stopped
+            if stopped and problem.time_dimensions:  # centred, so that |time| has a meaning
+                coordinates = coordinates - coordinates.mean(axis=0)
+            yield State(coordinates, step, float(memory["value"]), memory, {}, self.max_steps, stopped, found)
+            if stopped:
+                return
+
+    def _is_slight(self, move: Move, before: Array) -> bool:
+        if move.drop > self.tolerance * abs(move.found.value or 0.0):
+            return False
+        # A start near the origin changes the value little while the map is still growing fast.
+        spread = np.linalg.norm(before - before.mean(axis=0))
+        return bool(np.linalg.norm(move.coordinates - before) <= 0.01 * spread)
+
+
+def search(loss: Loss, coordinates: Array, memory: Arrays, direction: Array) -> Move | None:
+    """Try the whole step; shorten it until the objective falls enough, or lengthen it while it is steep."""
+    value, slope = float(memory["value"]), float(np.vdot(memory["gradient"], direction))
+    if not slope < 0:
+        return None
+    blur = float(memory["blur"]) * abs(value)
+    length, accepted, shortened = 1.0, None, False
+    for trial in range(_MOST_TRIALS):
+        moved = coordinates + length * direction
+        found = loss.evaluate(moved)
+        assert found.value is not None
+        end_slope, drop = float(np.vdot(found.gradient, direction)), value - found.value
+        if abs(drop) <= blur:
+            drop = -0.5 * length * (slope + end_slope)
+        finite = np.isfinite(drop) and np.isfinite(end_slope)
+        if finite and drop >= -_SUFFICIENT * length * slope and (accepted is None or drop > accepted.drop):
+            best_length = length / max(1 - end_slope / slope, 1 / _GROWTH)
+            accepted = Move(moved, found, length, best_length, drop)
+            if shortened or trial >= _MOST_GROWTHS or end_slope >= _STILL_STEEP * slope:
+                break
+            length *= _GROWTH
+        elif accepted is not None:
+            break
+        else:
+            # The minimum of the parabola through the two values and the first slope.
+            share = 0.5 * length * slope / (drop + length * slope) if finite else 0.0
+            length, shortened = length * min(0.5, max(0.1, share)), True
+    return accepted
+
+
+def _point(found: Evaluation) -> Arrays:
+    blur = 1e-4 if found.gradient.dtype == np.float32 else 1e-13
+    gradient = found.gradient.astype(np.float64)
+    return {"value": np.array(found.value), "gradient": gradient, "blur": np.array(blur)}
