@@ -18,7 +18,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Placement:
-    """Where rows land, and further columns for embedding.csv such as a flag for rows far from the data."""
+    """Where rows land, and further columns for embedding.csv.
+
+    The column "far", if there is one, is 1 for a row far from all training rows and otherwise 0.
+    """
 
     coordinates: Array
     points: Arrays = field(default_factory=dict)
@@ -61,10 +64,20 @@ class BasisMapping(Mapping):
         """One row of basis values for each row of features."""
 
     def fit(self, problem: Problem, state: State) -> Arrays:
-        weights = state.memory.get("weights")
+        weights = self.trained_weights(problem, state)
         if weights is None:
             weights = np.linalg.lstsq(problem.basis, state.coordinates.astype(np.float64))[0]
         return problem.fitted_basis | {"weights": weights}
+
+    def trained_weights(self, problem: Problem, state: State) -> Array | None:
+        """The weights that the optimiser left, provided that they are what gave its coordinates."""
+        weights, coordinates = state.memory.get("weights"), state.coordinates
+        if weights is None or weights.shape[1:] != coordinates.shape[1:]:
+            return None
+        if len(weights) != problem.basis.shape[1]:
+            return None
+        misfit = np.linalg.norm(problem.basis @ weights - coordinates)
+        return weights if misfit <= 1e-4 * np.linalg.norm(coordinates) else None
 
     def place(self, fitted: Arrays, rows: Array) -> Placement:
         return Placement(self.basis(fitted, rows) @ fitted["weights"])
