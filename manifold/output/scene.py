@@ -25,9 +25,8 @@ class View:
 
 
 def view_of(points: Array) -> View:
-    ordered = np.sort(points[:: max(1, len(points) // 50_000)], axis=0)
-    spared = max(1, len(ordered) // 400) if len(ordered) >= 5 else 0
-    low, high = ordered[spared], ordered[-1 - spared]
+    spared = max(1, len(points) // 400) if len(points) >= 5 else 0
+    low, high = np.partition(points, [spared, -1 - spared], axis=0)[[spared, -1 - spared]]
     # Among few points a wide gap is common, and each point is a large part of the picture.
     reach = (high - low).max() * max(0.25, min(10, 300 / len(points))) or np.inf
     outside = ((points < low - reach) | (points > high + reach)).any(axis=1)

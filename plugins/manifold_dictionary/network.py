@@ -66,19 +66,12 @@ class Network(Form):
         self, entries: Entries, start: Array, prototypes: Array, columns: Array,
         basis: Basis, relevance: bool, scaled_steps: bool,
     ) -> None:  # fmt: skip
-        self._start, self._prototypes, self._measures = start, prototypes, len(entries.matrices)
+        self._entries, self._start, self._prototypes, self._columns = entries, start, prototypes, columns
         self._function, self._slope = BASES[basis]
         self._relevance, self._scaled_steps = relevance, scaled_steps
-        inputs = np.minimum(np.hstack(list(entries.matrices[:, :, columns])), _LARGEST_INPUT).astype(
-            np.float64
-        )
-        if entries.unknown is not None:
-            inputs[np.tile(entries.unknown[:, columns], self._measures)] = inputs.max()
-        self._inputs = inputs - np.median(inputs[:: max(1, len(inputs) // 100)], axis=0)
-        self._even = np.full(inputs.shape[1], 1 / inputs.shape[1])
-        squares = self._squares(self._even)
-        self._unit = float(np.median(squares[squares > 0])) if squares.any() else 1.0
-        self._layers = [_Layer(self._even, squares / self._unit, self._function(squares / self._unit))]
+        self._measures = len(entries.matrices)
+        self._even = np.full(self._measures * len(columns), 1 / (self._measures * len(columns)))
+        self._layers: list[_Layer] = []
 
     def first(self) -> Arrays:
         targets = np.nan_to_num(self._start, nan=float(np.nanmax(self._start)))
@@ -120,10 +113,31 @@ class Network(Form):
         """Φ for these relevances. The last two are kept: the one in use and the one on trial."""
         found = next((layer for layer in self._layers if np.array_equal(layer.relevances, relevances)), None)
         if found is None:
-            squares = self._squares(relevances) / self._unit
+            squares = (
+                self._even_squares if np.array_equal(relevances, self._even) else self._squares(relevances)
+            )
+            squares = squares / self._unit
             found = _Layer(relevances, squares, self._function(squares))
         self._layers = [found, *(layer for layer in self._layers if layer is not found)][:2]
         return found
+
+    @cached_property
+    def _inputs(self) -> Array:
+        inputs = np.hstack(list(self._entries.matrices[:, :, self._columns]), dtype=np.float64)
+        np.minimum(inputs, _LARGEST_INPUT, out=inputs)
+        if self._entries.unknown is not None:
+            inputs[np.tile(self._entries.unknown[:, self._columns], self._measures)] = inputs.max()
+        inputs -= np.median(inputs[:: max(1, len(inputs) // 100)], axis=0)
+        return inputs
+
+    @cached_property
+    def _even_squares(self) -> Array:
+        return self._squares(self._even)
+
+    @cached_property
+    def _unit(self) -> float:
+        squares = self._even_squares
+        return float(np.median(squares[squares > 0])) if squares.any() else 1.0
 
     def _steps(self, layer: _Layer, slopes: Array, curvatures: Array) -> Iterator[Array]:
         """Changes that the network can make to its outputs."""

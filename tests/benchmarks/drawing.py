@@ -6,7 +6,6 @@ The peer is a plain matplotlib scatter plot of the same points. The browser is h
 """
 
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +15,7 @@ from manifold import Dataset
 from manifold.observer import recording
 from manifold.output.picture import draw_pictures
 from manifold.output.report import write_report
+from tests.benchmarks.measuring import print_table, timed
 from tests.core.output.browser import chromium
 from tests.core.output.results import result_of
 from tests.support import blobs
@@ -30,9 +30,7 @@ _ACTIONS = {
 
 
 def seconds(action, *arguments):
-    begun = time.perf_counter()
-    action(*arguments)
-    return time.perf_counter() - begun
+    return timed(action, *arguments)[1]
 
 
 def scatter(result, folder):
@@ -61,14 +59,9 @@ def measure(count, folder, browser):
 def main():
     with tempfile.TemporaryDirectory() as name, chromium(Path(name) / "profile") as browser:
         measure(100, Path(name), browser)  # imports and fonts
-        for count in (5_000, 100_000, 1_000_000):
-            row = measure(count, Path(name), browser)
-            print(
-                f"{count:>9,}",
-                *(f"{heading} {value:.3g}" for heading, value in row.items()),
-                sep="  ",
-                flush=True,
-            )
+        rows = {count: measure(count, Path(name), browser) for count in (5_000, 100_000, 1_000_000)}
+    cells = [[heading, *(f"{row[heading]:.3g}" for row in rows.values())] for heading in rows[5_000]]
+    print_table(["points", *(f"{count:,}" for count in rows)], cells)
 
 
 if __name__ == "__main__":

@@ -32,19 +32,21 @@ function chart({ title, lines, across = "step", span }) {
   );
 }
 
-// For each k, the share of the k true neighbours that are among the k most similar, over evenly spaced points.
+// For each k, the share of the k true neighbours that are among the k most similar, over a sample of points.
 function keptCurve() {
   const size = content.neighbours.count;
-  const stride = Math.ceil(count / Math.max(50, 4e6 / count));
+  const samples = Math.min(count, Math.max(50, Math.floor(4e6 / count)));
   const [kept, wanted] = [new Array(size).fill(0), new Array(size).fill(0)];
-  for (let point = 0; point < count; point += stride) {
+  for (let index = 0; index < samples; index++) {
+    // Steps of the golden ratio spread evenly, and fall in with no period that the rows may have.
+    const point = samples < count ? Math.floor(((index * 0.618033988749895) % 1) * count) : index;
     const [trues, similars] = [trueNeighboursOf(point), mostSimilarTo(point, size)];
     for (let k = 1; k <= size; k++) {
       kept[k - 1] += trues.slice(0, k).filter((other) => similars.slice(0, k).includes(other)).length;
       wanted[k - 1] += Math.min(k, trues.length);
     }
   }
-  const sample = stride > 1 ? `, from ${Math.ceil(count / stride)} points` : "";
+  const sample = samples < count ? `, from ${samples} points` : "";
   const line = kept.map((sum, index) => [index + 1, sum / (wanted[index] || 1)]);
   return { title: `share of k neighbours kept${sample}`, lines: [line], across: "k", span: [0, 1] };
 }

@@ -109,6 +109,10 @@ def test_an_outlier_is_marked_and_does_not_squeeze_the_rest(count):
     assert "1 point far outside" in texts(figure)
 
 
+def test_classes_that_alternate_by_row_are_all_in_the_frame():
+    assert not view_of(cloud(200_000) + 100 * (np.arange(200_000) % 4)[:, None]).outside.any()
+
+
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
     "space, time, panels, note",

@@ -1,0 +1,98 @@
+"""How a whole fit's cost grows with dimensions, kernel, points and threads, and what a first run adds.
+
+Name some of `variants threads size cold` to run only those. Every figure is from a fresh process.
+"""
+
+import hashlib
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+import manifold
+from tests.benchmarks.measuring import in_new_process, print_table, timed
+from tests.benchmarks.tsne_data import generated, mnist50
+
+PLUGIN = """
+import manifold
+
+class Rational(manifold.Kernel):
+    alpha: float = 0.5
+
+    def similarity(self, s):
+        return (1 + self.alpha * s) / (1 + 2 * s + self.alpha * s**2)
+
+@manifold.hookimpl
+def manifold_register(registry):
+    registry.add("kernel", "rational", Rational)
+"""
+
+
+def fit(source, keys, threads=2, warm=True):
+    """Seconds, KL and a digest of the coordinates."""
+    features = generated(source) if isinstance(source, int) else np.load(source)
+    if warm:
+        manifold.run(keys | {"data": features[:15_000], "optimizer": {"max_steps": 12}})
+    result, seconds = timed(manifold.run, keys | {"data": features}, threads=threads)
+    return seconds, result.metrics["objective"], hashlib.sha256(result.embedding.data).hexdigest()[:12]
+
+
+def quickest(cases, rounds):
+    """The best of several rounds for each case. The rounds are interleaved, as a shared machine's speed drifts."""
+    runs = [[in_new_process(fit, *arguments)[0] for arguments in cases.values()] for _ in range(rounds)]
+    return dict(zip(cases, map(min, zip(*runs, strict=True)), strict=True))
+
+
+def variants(folder):
+    (folder / "rational.py").write_text(PLUGIN)
+    keys = {
+        "t-SNE, 2-D": {},
+        "t-SNE, 3-D": {"dimensions": 3},
+        "space-time, 2+1": {"method": "snest"},
+        "rational kernel from a plugin file, 2-D": {
+            "plugins": [folder / "rational.py"],
+            "kernel": "rational",
+        },
+    }
+    best = quickest({name: (folder / "mnist.npy", spec) for name, spec in keys.items()}, 2)
+    unit = best["t-SNE, 2-D"][0]
+    rows = [
+        [name, f"{seconds:.1f}", f"{seconds / unit:.2f}", f"{kl:.3f}"]
+        for name, (seconds, kl, _) in best.items()
+    ]
+    print_table(["MNIST, 70,000", "seconds", "ratio", "KL"], rows)
+
+
+def threads(folder):
+    best = quickest({count: (folder / "mnist.npy", {}, count) for count in (1, 2)}, 3)
+    rows = [[count, f"{run[0]:.1f}", f"{best[1][0] / run[0]:.2f}", run[2]] for count, run in best.items()]
+    print_table(["threads", "seconds", "speed-up", "digest of the coordinates"], rows)
+
+
+def size(folder):
+    runs = {count: in_new_process(fit, count, {}) for count in (70_000, 700_000, 1_000_000)}
+    unit = runs[70_000][0][0]
+    rows = [
+        [f"{count:,}", f"{seconds:.1f}", f"{seconds / unit:.1f}", f"{peak:.2f}", f"{kl:.3f}"]
+        for count, ((seconds, kl, _), peak) in runs.items()
+    ]
+    print_table(["generated points", "seconds", "ratio", "peak GB", "KL"], rows)
+
+
+def cold(folder):
+    os.environ["NUMBA_CACHE_DIR"] = str(folder / "empty cache")
+    first, second = (in_new_process(fit, folder / "mnist.npy", {}, 2, False)[0][0] for _ in range(2))
+    del os.environ["NUMBA_CACHE_DIR"]
+    row = [f"{first:.1f}", f"{second:.1f}", f"{first - second:.1f}"]
+    print_table(["first run ever, seconds", "next process", "compilation"], [row])
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        np.save(Path(scratch) / "mnist.npy", mnist50())
+        for part in (variants, threads, size, cold):
+            if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+                part(Path(scratch))
+                print()
