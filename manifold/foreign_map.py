@@ -26,17 +26,20 @@ class ForeignMap:
     train: Array | None
 
 
-def read_map(path: Path, data: Dataset) -> ForeignMap:
+def read_coordinates(path: Path) -> Dataset:
     """From a run's folder, its embedding.csv, or any file of coordinates that a reader knows."""
     path = path / "embedding.csv" if path.is_dir() else path
     if not path.is_file():
         raise DataError(f"The map {path} does not exist. Check the path.")
     table = admit(_read_ours(path) if _is_ours(path) else source_of(path, Path()).load())
     if table.kind != "features":
-        raise DataError(
-            f"{path} holds {table.kind}, not coordinates. The data comes first, and then the map."
-        )
+        raise DataError(f"The map {path} holds {table.kind}, not coordinates. Check the order of the files.")
     require_complete(table)
+    return table
+
+
+def read_map(path: Path, data: Dataset) -> ForeignMap:
+    table = read_coordinates(path)
     table = table.subset(_positions(table, data))
     values = table.values.toarray() if sparse.issparse(table.values) else table.values
     names = table.columns or ()

@@ -1,2 +1,47 @@
-def transform() -> None:
-    raise NotImplementedError
+"""`transform`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from manifold.cli.console import say
+from manifold.cli.options import Plugins, Threads
+from manifold.errors import SpecError
+
+
+def transform(
+    run: Annotated[Path, typer.Argument(metavar="RUN_DIR", help="A run's folder, or its model.npz.")],
+    file: Annotated[Path, typer.Argument(help="The new rows, or with --inverse their coordinates.")],
+    out: Annotated[
+        Path, typer.Option(metavar="FILE", help="The CSV to write; a folder for partitioned rows.")
+    ],
+    inverse: Annotated[bool, typer.Option("--inverse", help="Go from the map back to the features.")] = False,
+    plugins: Plugins = None,
+    threads: Threads = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Place Parquet files on this Dask cluster.")
+    ] = None,
+) -> None:
+    """Place new rows with a saved model."""
+    from manifold import placing
+    from manifold.cli.progress import display
+    from manifold.experiment import surroundings
+    from manifold.model import Model
+    from manifold.spec.document import Document
+
+    files = [path.resolve() for path in plugins or []]
+    partitioned = scheduler is not None or (file.is_dir() and any(file.rglob("*.parquet")))
+    if inverse and partitioned:
+        raise SpecError("--inverse takes one file of coordinates, and no --scheduler.")
+    # The spec only carries the plugins, which may provide the file's reader too.
+    document = Document({"data": {"path": file}, "plugins": files})
+    with display(quiet=False) as observer, surroundings(document, observer, threads):
+        model = Model.load(run)
+        if partitioned:
+            from manifold.cluster import place_partitioned
+
+            count = place_partitioned(model, file, out, scheduler, files)
+        else:
+            count = (placing.invert_file if inverse else placing.place_file)(model, file, out)
+    say(f"{'Inverted' if inverse else 'Placed'} {count:,} row{'s' * (count != 1)}: {out}")

@@ -71,12 +71,12 @@ class TSNE(SpecEstimator):
         self.callback = callback
 
     def _spec(self, X: Any, y: Any) -> dict[str, Any]:
-        X = validate_data(self, X, accept_sparse=True, ensure_all_finite=False)
+        X = validate_data(self, X, accept_sparse=True, ensure_all_finite=False, ensure_min_samples=2)
         if self.method not in _ENGINES:
             raise SpecError(f"`method` must be 'barnes_hut' or 'exact', not {self.method!r}.")
         objective: dict[str, Any] = {"engine": "exact" if self.angle == 0 else _ENGINES[self.method]}
         affinity: dict[str, Any] = {"name": "perplexity", "perplexity": self.perplexity}
-        if self.method == "exact" and X.shape[0] > 1:
+        if self.method == "exact":
             affinity["neighbours"] = X.shape[0] - 1
         spec = self._input(X) | {
             "method": "tsne",
