@@ -53,6 +53,7 @@ if TYPE_CHECKING:
     from manifold.registry import Registrar as Registrar
     from manifold.registry import hookimpl as hookimpl
     from manifold.result import Result as Result
+    from manifold.sweep.outcome import Sweep as Sweep
     from manifold.threads import parallel_map as parallel_map
     from manifold.threads import spans as spans
 
@@ -73,6 +74,7 @@ _EXPORTS = {
     "problem": "Problem",
     "registry": "Registrar hookimpl",
     "result": "Result",
+    "sweep.outcome": "Sweep",
     "threads": "parallel_map spans",
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}

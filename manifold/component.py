@@ -48,7 +48,7 @@ class Component(BaseModel):
 
     def to_spec(self) -> dict[str, Any]:
         """The name and every parameter, as plain values."""
-        return {"name": active().name_of(type(self))} | {key: _plain(value) for key, value in self}
+        return {"name": active().name_of(type(self))} | {key: plain(value) for key, value in self}
 
     def __str__(self) -> str:
         return f"{self.slot} {active().name_of(type(self))!r}"
@@ -141,15 +141,15 @@ def paths_relative_to(folder: Path) -> Iterator[None]:
         _folder.reset(token)
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     if isinstance(value, Component):
         return value.to_spec()
     if isinstance(value, BaseModel):
-        return _plain(dict(value))
+        return plain(dict(value))
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: plain(item) for key, item in value.items()}
     if isinstance(value, tuple | list):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     if hasattr(value, "tolist") and getattr(value, "ndim", None) == 0:
         return value.tolist()
     if isinstance(value, Path):

@@ -49,14 +49,23 @@ def search(
             value = float(loss.measure(state.coordinates))
         if not np.isfinite(value):
             raise NumericalError(f"{_objective(plan)} is not finite at the final coordinates.")
-        best = position.best
-        if best is None or best.value is None or value < best.value:
-            best = replace(
-                state, value=value, stopped=state.stopped or "the optimiser ended", evaluation=None
-            )
+        last = replace(state, value=value, stopped=state.stopped or "the optimiser ended", evaluation=None)
+        best = _lower(position.best, last)
         position = Search(plan.restarts if halted else position.restart + 1, None, best, position.history)
         keep(position)
     return position
+
+
+def joined(earlier: Search, later: Search) -> Search:
+    """The position after `earlier` and then `later`, a search that began where it ended, without a history."""
+    assert later.best is not None
+    return Search(later.restart, None, _lower(earlier.best, later.best), earlier.history + later.history)
+
+
+def _lower(best: State | None, state: State) -> State:
+    """A tie goes to the earlier restart."""
+    assert state.value is not None
+    return state if best is None or best.value is None or state.value < best.value else best
 
 
 def _start(plan: Plan, problem: Problem) -> Array:

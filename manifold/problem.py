@@ -1,14 +1,13 @@
 """The data and the chosen parts, with each costly stage computed once, when first asked for."""
 
 import zlib
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field, replace
-from typing import Any, TypeVar
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from scipy import sparse
 
-from manifold.component import Component
 from manifold.data import Array, Arrays, Dataset, Matrix
 from manifold.distances import Distances
 from manifold.errors import NumericalError, PluginError
@@ -16,9 +15,12 @@ from manifold.interfaces import Affinity, Dissimilarity, Kernel, Objective
 from manifold.limits import require_memory
 from manifold.mapping import BasisMapping, Mapping
 from manifold.observer import stage
+from manifold.stages import Stages, note_read
 from manifold.threads import parallel_map
 
 Value = TypeVar("Value")
+
+_CHOICES = frozenset({"dissimilarity", "affinity", "kernel", "objective", "mapping", "dimensions"})
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +36,16 @@ class Problem:
     dimensions: int = 2
     seed: int = 0
     restart: int = 0
-    _store: dict[Hashable, Any] = field(default_factory=dict, repr=False)
+    _stages: Stages = field(default_factory=Stages, repr=False)
+
+    if not TYPE_CHECKING:  # a type checker would take this to allow any attribute
+
+        def __getattribute__(self, name: str) -> Any:
+            # A sweep shares stages between problems, and a plugin's stage may depend on any of these.
+            value = object.__getattribute__(self, name)
+            if name in _CHOICES:
+                note_read(name, value)
+            return value
 
     @property
     def count(self) -> int:
@@ -51,19 +62,19 @@ class Problem:
 
     def replace(self, **changes: Any) -> "Problem":
         """A copy with other parts. It shares the stages that they leave unchanged."""
-        fresh: dict[str, Any] = {"_store": {}} if "data" in changes else {}
-        return replace(self, **changes, **fresh)
+        fresh: dict[str, Any] = {"_stages": Stages()} if "data" in changes else {}
+        return Problem(**vars(self) | changes | fresh)
 
     def rng(self, purpose: str) -> np.random.Generator:
         """A new generator that depends on the seed, the restart and the purpose alone."""
         return np.random.default_rng([self.seed, self.restart, zlib.crc32(purpose.encode())])
 
     def shared(self, key: tuple[Any, ...], compute: Callable[[], Value]) -> Value:
-        """`compute()`, once for this data and key. The key must hold every part that the value depends on."""
-        name = (self.seed, *(_identity(item) for item in key))
-        if name not in self._store:
-            self._store[name] = compute()
-        return self._store[name]
+        """`compute()`, once for this data and key, also across a sweep's cells. Do not write to the value.
+
+        The key must hold whatever the value depends on, apart from what `compute` reads from the problem.
+        """
+        return self._stages.get((self.seed, *key), compute, self)
 
     @property
     def dense_features(self) -> Array:
@@ -113,10 +124,6 @@ class Problem:
         if not isinstance(self.mapping, BasisMapping):
             raise PluginError('A part that uses the basis must declare `needs = ("mapping.basis",)`.')
         return self.mapping
-
-
-def _identity(item: Any) -> Hashable:
-    return (type(item), repr(item)) if isinstance(item, Component) else item
 
 
 def _checked_weights(weights: Matrix, problem: Problem) -> Matrix:

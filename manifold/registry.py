@@ -101,6 +101,11 @@ class Registry:
         self.entries += registrar._entries
         self.versions[provider] = version
 
+    def include_source(self, path: Path, source: bytes) -> None:
+        """Run the contents of a plugin file, which need not exist on this machine."""
+        digest = hashlib.sha256(source).hexdigest()[:16]
+        self.include(_execute(path, source, digest), str(path), f"sha256:{digest}")
+
     def with_files(self, paths: Iterable[Path]) -> "Registry":
         """A copy that also holds the plugins in these Python files, which it runs."""
         extended = Registry(list(self.entries), dict(self.versions), dict(self.broken))
@@ -110,9 +115,7 @@ class Registry:
             if not path.is_file():
                 raise PluginError(f"The plugin file {path} does not exist. Check its path.")
             try:
-                source = path.read_bytes()
-                digest = hashlib.sha256(source).hexdigest()[:16]
-                extended.include(_execute(path, source, digest), str(path), f"sha256:{digest}")
+                extended.include_source(path, path.read_bytes())
             except Exception as error:
                 raise PluginError(f"The plugin {path} failed to load: {_describe(error)}") from error
         return extended

@@ -1,16 +1,18 @@
 """The pipeline: from a plan and its data to a result. It knows no method by name and writes no file."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from manifold.component import resolved
+from manifold.component import inner_parts, resolved
 from manifold.data import Array, Arrays, Dataset
 from manifold.descent import Search
 from manifold.errors import NumericalError, SpecError
 from manifold.findings import Findings, Outcome
-from manifold.gate import admit, require_embeddable
+from manifold.gate import admit, require_embeddable, suited
+from manifold.interfaces import Transform
 from manifold.loss import Loss, State
 from manifold.model import Model
 from manifold.observer import Journal, stage
@@ -20,6 +22,7 @@ from manifold.spec.compatibility import require_fit
 from manifold.spec.document import Document
 from manifold.spec.keys import SINGLE_PARTS
 from manifold.spec.plan import Plan, data_of, plan_of, under
+from manifold.stages import Stages
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,11 +50,22 @@ def load(document: Document) -> Dataset:
 
 
 def prepare(document: Document, raw: Dataset) -> Setup:
-    """Choose the parts, refuse what does not fit, preprocess, and fill in every automatic value."""
-    plan = plan_of(document, raw.kind)
+    return set_up(plan_of(document, raw.kind), raw)
+
+
+def set_up(plan: Plan, raw: Dataset, earlier: Stages | None = None) -> Setup:
+    """Refuse what does not fit, preprocess, and fill in every automatic value.
+
+    `earlier` holds the stages of other runs with the same data, `seed` and `train`.
+    """
     require_fit(plan, raw)
+    offers = {offer for _, outer in plan.parts() for part in inner_parts(outer) for offer in part.offers}
+    raw = suited(raw, offers, bool(plan.preprocess))
     train = _training_rows(plan, len(raw))
     whole, steps, preprocessing = raw, [], []
+
+    def memory() -> Stages:
+        return earlier or Stages()  # a lone run keeps no half-preprocessed tables
 
     def problem_of(data: Dataset) -> Problem:
         return Problem(
@@ -65,10 +79,17 @@ def prepare(document: Document, raw: Dataset) -> Setup:
             problem = problem_of(whole)
             with under("preprocess", index):
                 steps.append(resolved(transform, problem))
-                preprocessing.append(steps[-1].fit(problem.data, problem.rng(f"preprocess {index}")))
-                whole = admit(steps[-1].apply(preprocessing[-1], whole))
+                step = partial(_preprocess, steps[-1], index, problem, whole)
+                fitted, whole = memory().get(("preprocessed", raw.columns, *steps), step)
+                preprocessing.append(fitted)
     require_embeddable(whole)
-    plan, problem = _resolve(replace(plan, preprocess=tuple(steps)), problem_of(whole))
+    stages = memory().get(("later stages", raw.columns, *steps), Stages)
+    stages.begin_run()
+    plan, problem = _resolve(
+        replace(plan, preprocess=tuple(steps)), problem_of(whole).replace(_stages=stages)
+    )
+    if earlier is not None:
+        stages.retain(part for _, part in plan.parts())
     return Setup(plan, raw, whole, train, tuple(preprocessing), problem)
 
 
@@ -88,6 +109,7 @@ def finish(setup: Setup, loss: Loss, found: Search, journal: Journal) -> Result:
         findings |= Findings(points=placement.points)
         whole = problem.replace(data=setup.whole)
     outcome = Outcome(problem, loss, state, whole, coordinates, setup.train)
+    problem._stages.seal()
     with stage("metrics"):
         findings |= plan.optimizer.report(outcome) | score(plan, outcome)
     return Result(plan.to_spec(), setup.raw, outcome, findings, found.history, model, journal)
@@ -111,6 +133,11 @@ def score(plan: Plan, outcome: Outcome) -> Findings:
                 raise NumericalError(f"The {metric} gave {number} for {name!r}.")
         findings |= scored
     return findings
+
+
+def _preprocess(step: Transform, index: int, problem: Problem, whole: Dataset) -> tuple[Arrays, Dataset]:
+    fitted = step.fit(problem.data, problem.rng(f"preprocess {index}"))
+    return fitted, admit(step.apply(fitted, whole))
 
 
 def _training_rows(plan: Plan, count: int) -> Array | None:

@@ -25,6 +25,11 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def chosen_threads() -> int | None:
+    """The number of threads that the run in progress was given, if it was given one."""
+    return _count.get()
+
+
 class _Process:
     """What the runs of one process share. Threads do not survive a fork, so a child starts afresh."""
 

@@ -17,7 +17,11 @@ Plugins = Annotated[
 ]
 Threads = Annotated[int | None, typer.Option(min=1, metavar="N", help="Threads to use. Default: every core.")]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Print only warnings and errors.")]
-Resume = Annotated[bool, typer.Option("--resume", help="Continue an interrupted run.")]
+Resume = Annotated[bool, typer.Option("--resume", help="Continue an interrupted run or sweep.")]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Run a sweep's cells, or restarts, on this Dask cluster."),
+]
 
 
 def amended(document: Document, settings: list[str] | None, plugins: list[Path] | None) -> Document:

@@ -47,6 +47,8 @@ class _Lines(_Warnings):
             if done > done_then and not state.stopped:
                 words.append(f"{(now - since) * (1 - done) / (done - done_then):.0f} s left")
         self.show(", ".join(words), done, state.stopped is not None)
+        if state.stopped and restart + 1 == restarts:  # a sweep's next cell starts from nothing
+            self._first = self._value = None
         return False
 
     def show(self, text: str, done: float | None, last: bool) -> None:

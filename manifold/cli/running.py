@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from manifold.cli.console import complain, say
-from manifold.cli.options import Out, Plugins, Quiet, Resume, Settings, Threads, amended
+from manifold.cli.options import Out, Plugins, Quiet, Resume, Scheduler, Settings, Threads, amended
+from manifold.errors import ManifoldError, SpecError
 from manifold.spec.document import Document
 
 Spec = Annotated[Path, typer.Argument(help="A YAML spec.")]
@@ -20,9 +21,10 @@ def run(
     threads: Threads = None,
     quiet: Quiet = False,
     resume: Resume = False,
+    scheduler: Scheduler = None,
 ) -> None:
-    """Run the experiment that a spec describes."""
-    _perform(amended(Document.of(spec), settings, plugins), out, threads, quiet, resume)
+    """Run the experiment or sweep that a spec describes."""
+    _perform(amended(Document.of(spec), settings, plugins), out, threads, quiet, resume, scheduler)
 
 
 def embed(
@@ -37,6 +39,7 @@ def embed(
     threads: Threads = None,
     quiet: Quiet = False,
     resume: Resume = False,
+    scheduler: Scheduler = None,
 ) -> None:
     """Map a file without writing a spec."""
     document = Document({"data": {"path": file}}, name=Path(file.resolve().name.removesuffix(".gz")).stem)
@@ -48,35 +51,70 @@ def embed(
     }.items():
         if value is not None:
             document = document.with_value(key, value, f"--{key.removeprefix('data.')} {value}")
-    _perform(amended(document, settings, plugins), out, threads, quiet, resume)
+    _perform(amended(document, settings, plugins), out, threads, quiet, resume, scheduler)
 
 
 def validate(spec: Spec, settings: Settings = None, plugins: Plugins = None) -> None:
     """Check a spec against its data, without optimising or writing anything."""
-    from manifold import runner
     from manifold.cli.progress import display
     from manifold.experiment import surroundings
+    from manifold.sweep.axes import is_sweep
 
     document = amended(Document.of(spec), settings, plugins)
     with display(quiet=True) as observer, surroundings(document, observer, None):
-        setup = runner.prepare(document, runner.load(document))
-        parts = ", ".join(str(component) for _, component in setup.plan.parts())
-    say(f"{spec} is valid: {len(setup.raw):,} rows of {setup.raw.kind}; {parts}.")
+        description = _checked_sweep(document) if is_sweep(document) else _checked_run(document)
+    say(f"{spec} is valid: {description}.")
 
 
-def _perform(document: Document, out: Path | None, threads: int | None, quiet: bool, resume: bool) -> None:
+def _checked_run(document: Document) -> str:
+    from manifold import runner
+
+    setup = runner.prepare(document, runner.load(document))
+    parts = ", ".join(str(component) for _, component in setup.plan.parts())
+    return f"{len(setup.raw):,} rows of {setup.raw.kind}; {parts}"
+
+
+def _checked_sweep(document: Document) -> str:
+    from manifold.sweep.outcome import summary_of
+    from manifold.sweep.whole import faults_of
+
+    faults = faults_of(document)
+    lines = [None if fault is None else f"{cell}: {fault}" for cell, fault in faults.items()]
+    if summary := summary_of(lines, "would fail"):
+        messages = {str(fault) for fault in faults.values()}
+        raise SpecError(messages.pop() if len(messages) == 1 else summary)
+    return f"a sweep of {len(faults):,} cells over {', '.join(next(iter(faults)).settings)}"
+
+
+def _perform(
+    document: Document,
+    out: Path | None,
+    threads: int | None,
+    quiet: bool,
+    resume: bool,
+    scheduler: str | None,
+) -> None:
     from manifold.cli.progress import display
-    from manifold.cli.summary import summarise
+    from manifold.cli.summary import compare, summarise
     from manifold.experiment import perform
     from manifold.output.folder import RunFolder
+    from manifold.sweep.outcome import Sweep, failures_in
 
     out = out or Path("runs") / document.name
     try:
         with display(quiet) as observer:
-            result = perform(document, observer, out, threads, resume)
+            result = perform(document, observer, out, threads, resume, scheduler)
     except KeyboardInterrupt:
-        resumable = RunFolder(out).checkpoint.exists()
+        resumable = RunFolder(out).checkpoint.exists() or RunFolder(out).cell_checkpoints.exists()
         complain("Interrupted." + (" Add --resume to the same command to continue." if resumable else ""))
         raise typer.Exit(130) from None
+    if not isinstance(result, Sweep):
+        if not quiet:
+            summarise(result, out)
+        return
     if not quiet:
-        summarise(result, out)
+        compare(result, out)
+    if failures := failures_in(result):
+        raise ManifoldError(
+            f"{failures}\nThe others are in {out}. After a fix, --resume runs only what is missing."
+        )

@@ -6,9 +6,11 @@ from pathlib import Path
 import numpy as np
 from rich.table import Table
 
-from manifold.cli.console import console, printable
+from manifold.cli.console import console, printable, say
 from manifold.output.files import RECORD
 from manifold.result import Result
+from manifold.sweep.axes import text_of
+from manifold.sweep.outcome import Cell, Sweep, number_names
 
 _HUBS_LISTED = 10
 
@@ -35,6 +37,38 @@ def summarise(result: Result, folder: Path) -> None:
     for heading, text in rows.items():
         table.add_row(printable(heading), printable(text))
     console().print(table)
+
+
+def compare(sweep: Sweep, folder: Path) -> None:
+    """A row for each cell, with as many of the metrics as the terminal has room for."""
+    cells, screen = sweep.cells, console()
+    settings = {key: [printable(text_of(cell.settings[key])) for cell in cells] for key in cells[0].settings}
+    numbers = {name: [_number(cell, name) for cell in cells] for name in number_names(cells)}
+    table, room = Table(box=None, pad_edge=False), screen.width + 2
+    shown: list[list[str]] = []
+    for heading, column in [*settings.items(), *numbers.items()]:
+        room -= 2 + max(map(len, [heading, *column]))
+        if room < 0 and len(shown) > len(settings):
+            break
+        table.add_column(
+            printable(heading), justify="left" if len(shown) < len(settings) else "right", overflow="fold"
+        )
+        shown.append(column)
+    for row in zip(*shown, strict=True):
+        table.add_row(*row)
+    screen.print(table)
+    notes = ["~ marks an estimate"] if any(cell.metrics.get("estimates") for cell in cells) else []
+    if hidden := len(settings) + len(numbers) - len(shown):
+        notes.append(f"{hidden} more column{'s' * (hidden > 1)} in comparison.csv")
+    if notes:
+        say(f"({'; '.join(notes)})")
+    say(f"{folder}: comparison.csv, comparison.png and a folder for each cell")
+
+
+def _number(cell: Cell, name: str) -> str:
+    if name not in cell.metrics:
+        return "failed" if cell.error and name == "objective" else ""
+    return f"{'~' * (name in cell.metrics.get('estimates', ()))}{cell.metrics[name]:.4g}"
 
 
 def _hubs(result: Result) -> str:

@@ -23,7 +23,7 @@ STANDARD_FILES = (
 VERSION = 1
 
 
-def write_files(result: Result, folder: Path) -> None:
+def write_files(result: Result, folder: Path, **facts: Any) -> None:
     write_table(folder / "embedding.csv", result.columns)
     write_json(folder / "metrics.json", result.metrics)
     (folder / "spec.yaml").write_text(dump(result.spec), "utf-8")
@@ -42,20 +42,25 @@ def write_files(result: Result, folder: Path) -> None:
         stopped=result.outcome.state.stopped,
         warnings=result.journal.warnings,
         notes=result.journal.notes,
+        **facts,
     )
 
 
-def write_record(folder: Path, **facts: Any) -> None:
+def write_record(folder: Path, record: str = RECORD, /, **facts: Any) -> None:
     """Write run.json. It comes last, because it lists the folder's files."""
     versions = {name: version(name) for name in ("manifold-embed", "numpy", "scipy", "numba")}
-    record = {
+    contents = {
         "format_version": VERSION,
         "versions": versions | {"python": platform.python_version()},
         "plugins": active().versions,
         **facts,
-        "files": sorted({path.name for path in folder.iterdir()} | {RECORD}),
+        "files": sorted(files_in(folder) | {record}),
     }
-    write_json(folder / RECORD, record)
+    write_json(folder / record, contents)
+
+
+def files_in(folder: Path) -> set[str]:
+    return {path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()}
 
 
 def write_json(path: Path, values: dict[str, Any]) -> None:

@@ -12,7 +12,7 @@ from manifold.output.colours import Classes, Colouring, Scale
 from manifold.output.scene import Scene, View, view_of
 from manifold.result import Result
 
-_DPI = 150
+DPI = 150
 # Lengths in inches.
 _MAP, _PANEL, _MARGIN, _HEADER, _FOOTER = 8.0, 2.45, 0.2, 0.65, 0.35
 
@@ -20,10 +20,12 @@ Panel = tuple[str, View, Array]
 
 
 def draw_map(axes: Any, result: Result) -> None:
-    """Draw the map alone, without title or legend, on matplotlib axes of any size."""
+    """Draw the map alone, without title or legend, to fill square matplotlib axes of any size."""
     from manifold.output.marks import draw_scene
 
-    draw_scene(axes, Scene(result))
+    scene = Scene(result)
+    scene.view = widened(scene.view, 1.0)
+    draw_scene(axes, scene)
 
 
 def draw_pictures(result: Result, folder: Path) -> None:
@@ -36,10 +38,10 @@ def draw_pictures(result: Result, folder: Path) -> None:
         save(figure, folder / f"{name}.png")
 
 
-def save(figure: Any, path: Path) -> None:
+def save(figure: Any, path: Path, dpi: float = DPI) -> None:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        figure.savefig(path, dpi=_DPI, pil_kwargs={"compress_level": 3})
+        figure.savefig(path, dpi=dpi, pil_kwargs={"compress_level": 3})
 
 
 def picture_of(result: Result) -> Any:
@@ -55,7 +57,7 @@ def picture_of(result: Result) -> Any:
     height = max(np.clip(_MAP * extent[1] / extent[0], 4.5, _MAP), len(panels) * (_PANEL + 0.3) - 0.25)
     key_left = _MAP + 2 * _MARGIN + (_PANEL + _MARGIN if panels else 0)
     size = np.array([key_left + _key_width(scene.labels), height + _HEADER + _FOOTER])
-    figure = Figure(figsize=size, dpi=_DPI, facecolor="white")
+    figure = Figure(figsize=size, dpi=DPI, facecolor="white")
 
     def add_axes(left: float, top: float, width: float, depth: float) -> Any:
         return figure.add_axes(
@@ -65,14 +67,14 @@ def picture_of(result: Result) -> Any:
     def write(text: str, left: float, bottom: float, **style: Any) -> None:
         figure.text(left / size[0], bottom / size[1], text, parse_math=False, **{"color": "#57606a"} | style)
 
-    scene.view = _widened(scene.view, _MAP / height)
+    scene.view = widened(scene.view, _MAP / height)
     axes = add_axes(_MARGIN, 0, _MAP, height)
     draw_scene(axes, scene)
     if scene.time is not None:
         _time_histogram(axes, scene.view, scene.time, height)
     for index, (heading, view, colours) in enumerate(panels):
         top = index * (_PANEL + 0.3)
-        axes, view = add_axes(_MAP + 2 * _MARGIN, top, _PANEL, _PANEL), _widened(view, 1.0)
+        axes, view = add_axes(_MAP + 2 * _MARGIN, top, _PANEL, _PANEL), widened(view, 1.0)
         frame(axes, view)
         draw_dots(axes, view, colours, np.full(len(colours), dot_area(axes, len(colours))))
         write(heading, _MAP + 2 * _MARGIN, _FOOTER + height - top + 0.06, size=9)
@@ -86,7 +88,7 @@ def picture_of(result: Result) -> Any:
     return figure
 
 
-def _widened(view: View, ratio: float) -> View:
+def widened(view: View, ratio: float) -> View:
     """The view, grown about its centre to this ratio of width to height."""
     width, height = view.high - view.low
     half = np.array([ratio, 1]) * max(width / ratio, height) / 2

@@ -18,7 +18,7 @@ class School(Source):
     """
 
     def load(self) -> Dataset:
-        seats, teachers = np.arange(_CLASS_SIZE), (2 * _CLASS_SIZE, 2 * _CLASS_SIZE + 1)
+        seats, teachers = range(_CLASS_SIZE), (2 * _CLASS_SIZE, 2 * _CLASS_SIZE + 1)
         ties = [teachers]
         for first, teacher in zip((0, _CLASS_SIZE), teachers, strict=True):
             ties += [(first + seat, teacher) for seat in seats]

@@ -1,0 +1,108 @@
+"""The cells of one data set, planned and put in the order in which they share the most."""
+
+import hashlib
+import json
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from uuid import uuid4
+
+from manifold import runner
+from manifold.component import Component, inner_parts
+from manifold.errors import ManifoldError
+from manifold.notices import listening
+from manifold.registry import active
+from manifold.spec.compatibility import require_fit
+from manifold.spec.document import Document
+from manifold.spec.plan import Plan, plan_of
+from manifold.stages import identity
+from manifold.sweep.axes import Variant
+from manifold.sweep.cell import Bench, failure_of
+from manifold.sweep.portable import paths_in
+
+_PIPELINE = ("seed", "train", "preprocess", "dissimilarity", "affinity", "mapping", "dimensions", "init")
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Each variant is either `planned` or `refused`. `bench` is None if the data could not be read."""
+
+    bench: Bench | None
+    planned: dict[Variant, Plan]
+    refused: dict[Variant, ManifoldError]
+
+    def fingerprints(self) -> dict[Variant, str]:
+        """Equal only for cells that must give equal results."""
+        if self.bench is None:
+            return {}
+        raw = self.bench.raw
+        ids = hashlib.sha256("\0".join(map(str, raw.names)).encode(errors="replace")).hexdigest()
+        common = [raw.checksum(), ids, active().versions]
+        return {variant: _fingerprint(plan, common) for variant, plan in self.planned.items()}
+
+
+def batches_of(variants: list[Variant]) -> Iterator[Batch]:
+    """Each data set is read when its turn comes, so that they need not fit in memory together."""
+    groups: dict[Hashable, list[Variant]] = {}
+    for variant in variants:
+        groups.setdefault(identity(variant.document.values.get("data")), []).append(variant)
+    return map(_batch, groups.values())
+
+
+def located(error: ManifoldError, variant: Variant) -> ManifoldError:
+    """The error, opening with the line of the spec that it is about."""
+    try:
+        with variant.document.locating():
+            raise error
+    except ManifoldError as found:
+        return failure_of(found)
+
+
+def _batch(variants: list[Variant]) -> Batch:
+    first = variants[0].document
+    notices: list[tuple[str, bool]] = []
+    try:
+        with listening(lambda message, warn: notices.append((message, warn))):
+            # The data key alone, since a fault in the first cell's other keys is that cell's only.
+            alone = {key: value for key, value in first.values.items() if key == "data"}
+            raw = runner.load(Document(alone, first.folder))
+    except ManifoldError as error:
+        return Batch(None, {}, {variant: located(error, variant) for variant in variants})
+    planned, refused = {}, {}
+    for variant in variants:
+        try:
+            plan = plan_of(variant.document, raw.kind)
+            require_fit(plan, raw)
+            planned[variant] = plan
+        except ManifoldError as error:
+            refused[variant] = located(error, variant)
+    ranks: dict[Hashable, int] = {}
+
+    def position(variant: Variant) -> list[int]:
+        keys = ((key, identity(getattr(planned[variant], key))) for key in _PIPELINE)
+        return [ranks.setdefault(key, len(ranks)) for key in keys]
+
+    return Batch(
+        Bench(raw, notices), {each: planned[each] for each in sorted(planned, key=position)}, refused
+    )
+
+
+def _fingerprint(plan: Plan, common: list[Any]) -> str:
+    parts = [part for _, outer in plan.parts() for part in inner_parts(outer)]
+    if any("in memory>" in repr(part.to_spec()) or not _is_named(part) for part in parts):
+        return uuid4().hex[:24]  # its spec does not say what it is, so it equals no other cell
+    stamps = [
+        _stamps(path) for path in paths_in(plan) if path not in (*plan.plugins, getattr(plan.data, "path", 0))
+    ]
+    return hashlib.sha256(json.dumps([plan.to_spec(), common, stamps]).encode()).hexdigest()[:24]
+
+
+def _is_named(part: Component) -> bool:
+    return active().name_of(type(part)) in active().names(part.slot)
+
+
+def _stamps(path: Path) -> list[tuple[int, int]]:
+    """Sizes and times of change, for a file that a part reads."""
+    files = sorted(path.iterdir()) if path.is_dir() else [path]
+    return [(file.stat().st_size, file.stat().st_mtime_ns) for file in files if file.is_file()]
