@@ -13,9 +13,11 @@ from manifold.descent import Search
 from manifold.errors import DataError
 from manifold.loss import State
 from manifold.notices import notice
+from manifold.registry import active
 
 VERSION = 1
 SECONDS_BETWEEN_SAVES = 10.0
+_REMEDY = "Run without --resume to start again."
 
 
 class Checkpoint:
@@ -25,6 +27,7 @@ class Checkpoint:
         self.path = path
         self._spec = json.loads(json.dumps(spec))
         self._checksum = checksum
+        self._plugin_files = [active().versions.get(path) for path in spec.get("plugins", ())]
         self._latest: tuple[Search, int] | None = None
         self._saved_at = time.monotonic()
 
@@ -33,12 +36,19 @@ class Checkpoint:
             notice("There is no checkpoint to resume, so the run starts from the beginning.")
             return None
         header, arrays = read_archive(self.path, "checkpoint", VERSION)
-        remedy = "Run without --resume to start again."
+        try:
+            return self._restored(header, arrays)
+        except (KeyError, TypeError, AttributeError) as error:
+            raise DataError(f"The checkpoint {self.path} is damaged ({error!r}). {_REMEDY}") from None
+
+    def _restored(self, header: dict[str, Any], arrays: Arrays) -> Search:
         if header["checksum"] != self._checksum:
-            raise DataError(f"The checkpoint {self.path} was made from other data. {remedy}")
+            raise DataError(f"The checkpoint {self.path} was made from other data. {_REMEDY}")
         changed = [key for key in self._spec if key != "data" and self._spec[key] != header["spec"].get(key)]
         if changed:
-            raise DataError(f"The checkpoint {self.path} is of a spec with another `{changed[0]}`. {remedy}")
+            raise DataError(f"The checkpoint {self.path} is of a spec with another `{changed[0]}`. {_REMEDY}")
+        if header["plugin_files"] != self._plugin_files:
+            raise DataError(f"A plugin file has changed since the checkpoint {self.path} was made. {_REMEDY}")
         current, best = (_state(name, header, arrays) for name in ("current", "best"))
         return Search(header["restart"], current, best, header["history"])
 
@@ -63,6 +73,7 @@ class Checkpoint:
             return
         position, rows = self._latest
         header = {"spec": self._spec, "checksum": self._checksum, "restart": position.restart}
+        header["plugin_files"] = self._plugin_files
         header["history"] = [{key: float(row[key]) for key in row} for row in position.history[:rows]]
         arrays: Arrays = {}
         for name, state in (("current", position.current), ("best", position.best)):

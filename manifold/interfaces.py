@@ -148,7 +148,8 @@ _traced: dict[tuple[type, str], Callable[[Any], Any]] = {}
 class Objective(Component):
     """What the coordinates should minimise.
 
-    It may offer "gradient", "forces", "curvature" and "quadratic_form" (see `Loss`).
+    It may offer "gradient", "forces", "curvature" and "quadratic_form" (see `Loss`), and "missing" if it can
+    do without some of the dissimilarities.
     """
 
     slot: ClassVar[str] = "objective"

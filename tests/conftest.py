@@ -1,4 +1,5 @@
 import os
+from pathlib import Path
 
 import pytest
 
@@ -34,3 +35,9 @@ def cli(capsys, tmp_path, monkeypatch):
         return stop.value.code, printed.out + printed.err
 
     return run
+
+
+@pytest.fixture
+def papers():
+    """The folder of the papers' data, for tests marked `papers_data`."""
+    return Path(os.environ["MANIFOLD_DATA"])

@@ -32,7 +32,7 @@ _POWERS = {"uniform": 0, "sammon": 1, "elastic": 2}
 class Stress(Objective):
     """The weighted squared misfit between dissimilarities and distances in the map, over all pairs."""
 
-    offers: ClassVar[tuple[str, ...]] = ("gradient", "curvature", "retargeting")
+    offers: ClassVar[tuple[str, ...]] = ("gradient", "curvature", "retargeting", "missing")
     uses_kernel: ClassVar[bool] = False
 
     weighting: Literal["uniform", "sammon", "elastic"] = Field(
