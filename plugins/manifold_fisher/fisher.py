@@ -44,7 +44,9 @@ class Fisher(Dissimilarity):
         None, "The distances that it bends. By default euclidean, or those in the data."
     )
     sigma: float | None = Field(
-        default=None, gt=0, description="The Parzen width, in the base's units. By default found by validation."
+        default=None,
+        gt=0,
+        description="The Parzen width, in the base's units. By default found by validation.",
     )
     segments: int = Field(default=5, ge=1, le=1_000, description="The paper's T: the pieces of each path.")
     base_weight: float = Field(
@@ -124,7 +126,9 @@ class _Bound(Distances):
             asked = rng.permutation(np.flatnonzero(classes >= 0))[:_VALIDATED_ROWS]
             others = np.where(asked[:, None] == support, np.inf, squares[asked])
             sigma = parzen.validated_width(others, classes[asked, None] == classes[support])
-            notice(f"Validation on the training labels chose the Parzen width `sigma: {sigma:.4g}`.", warn=False)
+            notice(
+                f"Validation on the training labels chose the Parzen width `sigma: {sigma:.4g}`.", warn=False
+            )
         squares -= squares.min(axis=1, keepdims=True)
         squares /= 2 * sigma**2
         self._exponents, self._flatness = squares, measure.base_weight / sigma

@@ -49,7 +49,9 @@ def all_lengths(first: Array, second: Array, flat: Array, starts: Array, times: 
     # Where a path runs far from the support of both ends, every product underflows.
     rows, columns = np.divmod(np.flatnonzero(lost), flat.shape[1])
     if len(rows):
-        lengths[rows, columns] = some_lengths(first, second, rows, columns, flat[rows, columns], starts, times)
+        lengths[rows, columns] = some_lengths(
+            first, second, rows, columns, flat[rows, columns], starts, times
+        )
     return lengths
 
 

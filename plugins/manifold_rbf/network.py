@@ -79,7 +79,9 @@ class Network(BasisMapping):
     def place(self, fitted: Arrays, rows: Array) -> Placement:
         distances = cdist(rows, fitted["centres"])
         far = distances.min(axis=1) > fitted["reach"]
-        return Placement(self._activations(fitted, distances) @ fitted["weights"], {"far": far.astype(np.int8)})
+        return Placement(
+            self._activations(fitted, distances) @ fitted["weights"], {"far": far.astype(np.int8)}
+        )
 
     def _activations(self, fitted: Arrays, distances: Array) -> Array:
         values = _FUNCTIONS[self.function]((distances / fitted["sigma"]) ** 2)

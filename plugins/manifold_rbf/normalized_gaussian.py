@@ -146,8 +146,7 @@ class NormalizedGaussian(BasisMapping):
         patches = _with_themselves(near, 1 + min(_PATCH, self.neighbours))[0][sample]
         blocks = (fitted["centres"][patch] for patch in patches)
         squares = np.stack([self._squares(fitted, block, block) for block in blocks])
-        errors = validation.misplacement(squares, fitted["scales"][patches], places[patches], self.ridge)
-        width = validation.best_width(errors)
+        width = validation.best_width(patches, squares, fitted["scales"], places, self.ridge)
         notice(f"Validation on the training rows chose `mapping.width: {width}`.", warn=False)
         return width
 

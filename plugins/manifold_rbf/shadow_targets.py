@@ -68,7 +68,9 @@ class ShadowTargets(Optimizer):
         key = ("span", problem.dissimilarity, problem.affinity, problem.mapping, self.tolerance)
         span = problem.shared(key, lambda: _Span.of(problem.basis, self.tolerance))
         if "targets" in state.memory:
-            own = {name.removeprefix(_INNER): a for name, a in state.memory.items() if name.startswith(_INNER)}
+            own = {
+                name.removeprefix(_INNER): a for name, a in state.memory.items() if name.startswith(_INNER)
+            }
             start = replace(state, coordinates=state.memory["targets"], memory=own)
         else:
             start = State(span.project(state.coordinates))

@@ -35,7 +35,17 @@ def euclidean(rows: Array, centres: Array, norms: Array, precisions: Array, k: i
     own, held = shrink * np.einsum("ij,ij->i", rows, rows), np.zeros(len(rows), np.int64)
     for tile in spans(len(centres), _TILE):
         products = doubled @ centres[tile].T
-        _merge(rows, own, centres[tile], shrink * norms[tile], precisions[tile], products, tile.start, held, *found)
+        _merge(
+            rows,
+            own,
+            centres[tile],
+            shrink * norms[tile],
+            precisions[tile],
+            products,
+            tile.start,
+            held,
+            *found,
+        )
     return found
 
 
