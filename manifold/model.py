@@ -17,7 +17,7 @@ from manifold.component import build
 from manifold.data import Array, Arrays, Dataset, Matrix
 from manifold.errors import DataError, NumericalError, SpecError
 from manifold.gate import admit, require_complete
-from manifold.interfaces import Transform
+from manifold.interfaces import Reader, Source, Transform
 from manifold.mapping import Mapping, Placement
 from manifold.new_rows import Layout
 from manifold.notices import listening, notice
@@ -55,6 +55,7 @@ class Model:
         plan, problem = setup.plan, setup.problem
         header = {
             "input": asdict(Layout.of(setup.raw)),
+            "reader": _reader_of(plan.data),
             "sparse": sparse.issparse(setup.raw.values),
             "axes": axis_names(problem.dimensions, problem.time_dimensions),
             "preprocess": [step.to_spec() for step in plan.preprocess],
@@ -218,6 +219,13 @@ def tell_of_far_rows(placement: Placement, warn: bool) -> None:
             "mean little. The column `far` marks them.",
             warn=warn,
         )
+
+
+def _reader_of(source: Source | Reader) -> dict[str, Any] | None:
+    """The format and options of the training file. Its place and its title lines say nothing of other files."""
+    if not isinstance(source, Reader) or source.path is None:
+        return None
+    return {key: value for key, value in source.to_spec().items() if key not in ("path", "kind", "skip")}
 
 
 def _in_blocks(function: Callable[[Array], Value], count: int) -> list[Value]:

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from manifold.cli.console import say
-from manifold.cli.options import Plugins, Threads
+from manifold.cli.options import Plugins, Threads, amended
 from manifold.errors import SpecError
 
 
@@ -17,6 +17,10 @@ def transform(
         Path, typer.Option(metavar="FILE", help="The CSV to write; a folder for partitioned rows.")
     ],
     inverse: Annotated[bool, typer.Option("--inverse", help="Go from the map back to the features.")] = False,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="data.KEY=VALUE", help="An option for reading FILE. Repeatable."),
+    ] = None,
     plugins: Plugins = None,
     threads: Threads = None,
     scheduler: Annotated[
@@ -34,14 +38,19 @@ def transform(
     partitioned = scheduler is not None or (file.is_dir() and any(file.rglob("*.parquet")))
     if inverse and partitioned:
         raise SpecError("--inverse takes one file of coordinates, and no --scheduler.")
-    # The spec only carries the plugins, which may provide the file's reader too.
-    document = Document({"data": {"path": file}, "plugins": files})
+    if settings and (inverse or partitioned or not all(text.startswith("data.") for text in settings)):
+        raise SpecError(
+            "--set takes only `data.` keys here, for one file of new rows: --set data.header=true."
+        )
+    document = amended(Document({"data": {"path": file}}), settings, files)
     with display(quiet=False) as observer, surroundings(document, observer, threads):
         model = Model.load(run)
         if partitioned:
             from manifold.cluster import place_partitioned
 
             count = place_partitioned(model, file, out, scheduler, files)
+        elif inverse:
+            count = placing.invert_file(model, file, out)
         else:
-            count = (placing.invert_file if inverse else placing.place_file)(model, file, out)
+            count = placing.place_file(model, file, out, document.values["data"])
     say(f"{'Inverted' if inverse else 'Placed'} {count:,} row{'s' * (count != 1)}: {out}")

@@ -18,7 +18,8 @@ EXPECTED = pytest.approx(trustworthiness(VALUES, VIEW, n_neighbors=10))
 @pytest.fixture
 def score(cli, monkeypatch):
     """Runs `evaluate`, without its slow pictures, in a folder that holds data.csv. Returns the metrics."""
-    monkeypatch.setattr(evaluation, "draw_pictures", lambda result, folder: None)
+    for drawing in ("draw_pictures", "write_report"):
+        monkeypatch.setattr(evaluation, drawing, lambda result, folder: None)
     table = pd.DataFrame(VALUES, columns=list("abcd")).assign(name=NAMES, kind=np.array(list("pqr"))[LABELS])
     table.to_csv("data.csv", index=False)
 
@@ -56,7 +57,7 @@ def test_a_metric_can_be_set(score):
     assert metrics["trustworthiness"] == pytest.approx(trustworthiness(VALUES, VIEW, n_neighbors=3))
 
 
-@pytest.mark.parametrize("method", ["method: snest", "method: lpp\ntrain: 30"])
+@pytest.mark.parametrize("method", ["method: snest\noptimizer: {max_steps: 50}", "method: lpp\ntrain: 30"])
 def test_a_runs_own_map_gets_the_runs_own_scores(cli, score, method):
     data = "data: {path: data.csv, id: name, label: kind}"
     Path("spec.yaml").write_text(f"{data}\n{method}\nmetrics: [coranking, knn_accuracy]")
