@@ -12,6 +12,8 @@ from manifold.observer import Observer, stage
 from manifold.problem import Problem
 from manifold.spec.plan import Plan
 
+_CHECK = "Check its formula at very small and very large distances."
+
 
 @dataclass(frozen=True, eq=False)
 class Search:
@@ -47,8 +49,10 @@ def search(
                     state = replace(state, stopped="stopped by the callback")
                     break
             value = float(loss.measure(state.coordinates))
-        if not np.isfinite(value):
-            raise NumericalError(f"{_objective(plan)} is not finite at the final coordinates.")
+            if not (np.isfinite(value) and _finite_nearby(plan, loss, state.coordinates)):
+                raise NumericalError(
+                    f"{_objective(plan)} is not finite at or right beside the final coordinates. {_CHECK}"
+                )
         last = replace(state, value=value, stopped=state.stopped or "the optimiser ended", evaluation=None)
         best = _lower(position.best, last)
         position = Search(plan.restarts if halted else position.restart + 1, None, best, position.history)
@@ -99,11 +103,23 @@ def _require_finite(plan: Plan, loss: Loss, before: State, after: State) -> None
             if not (np.isfinite(found.value or 0.0) and np.isfinite(found.gradient).all()):
                 raise NumericalError(
                     f"{_objective(plan)} gave a value or gradient that is not finite at step {after.step}. "
-                    "Check its formula at very small and very large distances, or take smaller steps."
+                    f"{_CHECK} Smaller steps may help."
                 )
     raise NumericalError(
         f"The {plan.optimizer} gave coordinates that are not finite at step {after.step}. Take smaller steps."
     )
+
+
+def _finite_nearby(plan: Plan, loss: Loss, coordinates: Array) -> bool:
+    """A line search backs away from values that are not finite, and may then stall where they begin."""
+    if "gradient" not in plan.objective.offers:
+        return True
+    gradient = loss.evaluate(coordinates, value=False).gradient
+    if not np.isfinite(gradient).all():
+        return False
+    step = 1e-4 * np.ptp(coordinates, axis=0).max() * (gradient / (np.abs(gradient).max() or 1))
+    found = loss.evaluate(coordinates - step)
+    return bool(np.isfinite(found.value or 0.0) and np.isfinite(found.gradient).all())
 
 
 def _objective(plan: Plan) -> str:

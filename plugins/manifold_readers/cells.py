@@ -31,7 +31,16 @@ _TARGET = re.compile(
 )
 _WEIGHT = re.compile(r"weights?|w|value|count|strength|score|(dis)?similarity|distance")
 _TIME = re.compile(r"time(stamp)?|date|year|day")
-_ROLES = {"id": _ID, "label": _LABEL, "source": _SOURCE, "target": _TARGET, "weight": _WEIGHT, "time": _TIME}
+_SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average|all):?")
+_ROLES = {
+    "id": _ID,
+    "label": _LABEL,
+    "source": _SOURCE,
+    "target": _TARGET,
+    "weight": _WEIGHT,
+    "time": _TIME,
+    "summary": _SUMMARY,
+}
 
 
 def is_number(cell: str) -> bool:
@@ -43,7 +52,7 @@ def is_word(cell: str) -> bool:
 
 
 def suggests(name: str, role: str) -> bool:
-    """Whether a column of this name usually holds the id, label, source, target, weight or time."""
+    """Whether a column or row of this name usually has this role."""
     return _ROLES[role].fullmatch(name.lower()) is not None
 
 

@@ -61,10 +61,12 @@ def _decoded(raw: bytes, origin: str, encoding: str | None) -> str:
         raise SpecError(f"{encoding!r} is no encoding. Try utf-8 or cp1252.", ("encoding",)) from None
     except UnicodeError as error:
         line = raw.count(b"\n", 0, getattr(error, "start", 0)) + 1
-    guess = None if encoding or b"\0" in raw else _code_page(raw)
+    lenient = raw.decode(errors="replace")
+    mostly_utf8 = len(re.findall(r"[^\x00-\x7f]", lenient)) >= 2 * lenient.count("\ufffd")
+    guess = None if encoding or mostly_utf8 or b"\0" in raw else _code_page(raw)
     if guess is None:
         raise DataError(
-            f"{origin}, line {line}: this is not {encoding or 'UTF-8'} text. Set `data.encoding`, or save it as UTF-8."
+            f"{origin}, line {line}: this is not {encoding or 'UTF-8'} text. Mend the line, or set `data.encoding`."
         )
     text = raw.decode(guess)
     example = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)

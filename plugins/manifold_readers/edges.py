@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -30,12 +31,18 @@ def edges_of(sheet: Sheet, choice: TableReader) -> Dataset:
     if (nameless := ends[:, 0] == "").any():
         raise DataError(f"{sheet.origin}, {sheet.place(int(nameless.argmax()))}: the first node has no name.")
     linked = ends[:, 1] != ""
+    if weight is not None and (cut := ~linked & (sheet.text(weight) != "")).any():
+        raise DataError(f"{sheet.origin}, {sheet.place(int(cut.argmax()))} has a weight, but no second node.")
     if not linked.all():
         notice(
             f"{sheet.origin}, {sheet.place(int(linked.argmin()))} names one node only, so it adds no edge."
         )
     ends[~linked, 1] = ends[~linked, 0]
     codes, nodes = pd.factorize(ends.ravel())
+    # Text that looks the same on screen is the same name.
+    same = [unicodedata.normalize("NFC", name).replace("\u00a0", " ") for name in nodes]
+    merged, nodes = pd.factorize(np.array(same, dtype=object))
+    codes = merged[codes]
     _warn_of_twins(sheet.origin, nodes)
     weights = np.ones(len(sheet))
     if weight is not None:
@@ -128,6 +135,10 @@ def _could_be_weights(sheet: Sheet, column: int) -> bool:
 def _warn_of_twins(origin: str, nodes: Array) -> None:
     seen: dict[str, str] = {}
     for name in nodes:
-        if (other := seen.setdefault(name.casefold().removesuffix(".0"), name)) != name:
+        if (
+            other := seen.setdefault(
+                unicodedata.normalize("NFKC", name).casefold().removesuffix(".0").rstrip("."), name
+            )
+        ) != name:
             notice(f"{origin}: {other!r} and {name!r} are spelled differently, so they are different nodes.")
             return

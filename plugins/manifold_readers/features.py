@@ -50,6 +50,10 @@ def features_of(sheet: Sheet, choice: TableReader) -> Dataset:
     for name, column in zip(names, used, strict=True):
         if column not in numeric:
             values[column], categories[name] = _coded(sheet.text(column))
+    if len(sheet) > 2 and suggests(last := sheet.trimmed(0)[-1].as_py(), "summary"):
+        notice(
+            f"{sheet.origin}: the last row, {last!r}, is mapped like the others. Remove it if it sums them up."
+        )
     roles = [f"features {sheet.titles(used)}" + f" ({len(used):,} columns)" * (len(used) > 6)]
     roles += [f"{role} {sheet.title(at)}" for role, at in (("id", id_), ("label", label)) if at is not None]
     if unused := [column for column in indices if column != id_]:

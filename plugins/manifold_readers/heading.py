@@ -72,8 +72,8 @@ def heading_of(sample: list[Row], hints: Hints) -> Heading:
         raise DataError(f"{hints.origin} has a header and no rows below it.")
     if hints.header is None and shape.numeric and _is_wordy(rest[0].cells, shape):
         raise DataError(
-            f"{hints.origin}: lines {first.line} and {rest[0].line} both look like a header. Remove one, or "
-            "set `data.skip` to the number of lines above the header."
+            f"{hints.origin}, line {rest[0].line} has text where numbers belong ({', '.join(rest[0].cells)[:60]!r}). "
+            f"Correct or remove it; if it is the real header, set `data.skip: {rest[0].line - 1}`."
         )
     return _under(first, rest, shape, hints)
 

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
+from typing import NamedTuple
 
 from manifold import DataError
 from manifold_readers.cells import is_number
@@ -23,15 +24,20 @@ def separator_of(text: bytes, edges: bool) -> str:
     sample = b"".join(line[:2000].rstrip(b"\n") + b"\n" for line in lines)
     if edges:  # which may list lone nodes too
         sample = b"".join(line for line in io.BytesIO(sample) if re.search(rb"\S[ \t,;|]+\S", line))
-    scores = {separator: _score(sample, separator) for separator in _IN_ORDER}
-    best = max(_IN_ORDER, key=lambda separator: scores[separator])
-    spaced = _score(tabbed(sample), "\t")
-    if not scores[best][0]:
-        return SPACES if spaced[0] and (edges or spaced[1] > 0 or spaced[2] > 0.9) else "\t"
+    splits = {separator: _split(sample, separator) for separator in _IN_ORDER}
+    best = max(_IN_ORDER, key=lambda separator: splits[separator][:3])
+    marked, spaced = splits[best], _split(tabbed(sample), "\t")
+    if not spaced.works:
+        return best
+    if not marked.works:
+        return SPACES if edges or spaced.numbers or spaced.evenness > 0.9 else best
     # Names hold spaces too, so spaces must do clearly better: as with "1,5 2,5", or columns aligned by hand.
-    commas_are_decimal = best == "," and spaced[1] >= max(0.5, scores[best][1] + 0.1)
-    aligned = best == "\t" and scores[best][2] < spaced[2] == 1 and spaced[1] >= scores[best][1]
-    return SPACES if spaced[0] and (commas_are_decimal or aligned) else best
+    if spaced.numbers < marked.numbers or spaced.evenness < marked.evenness or not spaced.regular:
+        return best
+    if best == "," and b", " not in sample and spaced.numbers:
+        clearly = spaced.evenness > marked.evenness or spaced.width > 2 or spaced.numbers == 2
+        return SPACES if clearly else best
+    return SPACES if best == "\t" and not marked.regular else best
 
 
 def tabbed(text: bytes) -> bytes:
@@ -59,15 +65,27 @@ def rows_of(
         ) from None
 
 
-def _score(sample: bytes, separator: str) -> tuple[bool, float, float]:
-    """Whether most rows split, the share of cells that are numbers, and the share of rows of the usual width."""
+class _Split(NamedTuple):
+    works: bool = False
+    """Whether most rows have several cells."""
+    numbers: float = 0
+    """Per row."""
+    evenness: float = 0
+    """The share of rows that have the usual width."""
+    width: int = 0
+    regular: bool = False
+    """Whether all rows past the titles have that width."""
+
+
+def _split(sample: bytes, separator: str) -> _Split:
     try:
-        rows = [row.cells for row in rows_of(sample, separator, "", strict=False)]
+        rows = [row.cells[:20] for row in rows_of(sample, separator, "", strict=False)]
     except DataError:
-        return False, 0.0, 0.0
-    rows = rows[len(rows) // 3 :]  # past any titles
-    cells = [cell for row in rows for cell in row[:20] if cell]
-    if not cells or 2 * sum(len(row) > 1 for row in rows) <= len(rows):
-        return False, 0.0, 0.0
-    usual = Counter(min(len(row), 20) for row in rows).most_common(1)[0][1]
-    return True, sum(map(is_number, cells)) / len(cells), usual / len(rows)
+        return _Split()
+    body = rows[(len(rows) + 1) // 3 :]  # past any titles
+    if 2 * sum(len(row) > 1 for row in body) <= len(body):
+        return _Split()
+    width = Counter(map(len, body)).most_common(1)[0][0]
+    numbers = sum(is_number(cell) for row in body for cell in row) / len(body)
+    even = [len(row) == width for row in rows]
+    return _Split(True, numbers, sum(even) / len(rows), width, all(even[-len(body) :]))

@@ -1,6 +1,7 @@
 """A square matrix written as a table, with or without names along its top and its side."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
@@ -34,9 +35,10 @@ def square_of(sheet: Sheet, kind: Any, decimal: Decimal | None) -> Dataset:
     if len(sheet.columns) == len(sheet) + 1 and (sheet.names or _could_be_names(list(sheet.text(0)))):
         side = sheet.text(0)
         sheet = replace(sheet, columns=sheet.columns[1:], names=sheet.names and sheet.names[1:])
-    if len(sheet.columns) != len(sheet):
+    named_side = side is None and 2 * sum(map(is_word, sheet.text(0))) > len(sheet) > 2
+    if len(sheet.columns) != len(sheet) or named_side:
         raise DataError(
-            f"{sheet.origin} has {len(sheet):,} rows and {len(sheet.columns):,} columns; a matrix of {kind} must "
+            f"{sheet.origin} has {len(sheet):,} rows and {len(sheet.columns) - named_side:,} columns of values; a matrix of {kind} must "
             "be square. For a list of pairs, name `data.source`, `data.target` and `data.weight`."
         )
     remedy = "Correct it, or leave an unknown value empty."
@@ -100,4 +102,4 @@ def _order(top: list[str], side: list[str], origin: str) -> list[int]:
 
 
 def _as_r_would(name: str) -> str:
-    return re.sub(r"^x(?=[\d.])", "", re.sub(r"\W", ".", name.casefold()))
+    return re.sub(r"^x(?=[\d.])", "", re.sub(r"\W", ".", unicodedata.normalize("NFKC", name).casefold()))

@@ -194,7 +194,7 @@ def test_a_folder_of_images(tmp_path):
     assert np.array_equal(data.values, pixels.reshape(3, -1) / 255)
     assert (list(data.ids), list(data.labels), data.image_shape) == (names, ["cat", "cat", "dog"], (4, 6))
     Image.new("RGB", (9, 9), "red").save(tmp_path / "dog/2.png")
-    with pytest.raises(ManifoldError, match="2.png is 9 x 9 pixels"):
+    with pytest.raises(ManifoldError, match=r"2.png is 9 x 9 pixels"):
         read(tmp_path)
     assert read(tmp_path, size=1, colour=True)[0].values[-1].tolist() == [1, 0, 0]
 

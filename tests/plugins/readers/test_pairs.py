@@ -91,6 +91,12 @@ LISTS = {
     "weight first": "".join("{2},{0},{1}\n".format(*line.split(",")) for line in EDGES.splitlines()),
     "both directions": BODY + "".join("{1},{0},{2}\n".format(*line.split(",")) for line in BODY.splitlines()),
     "repeats": EDGES.replace("NA,2", "NA,0.5") + "007,NA,1.5\n",
+    "decimal commas throughout": EDGES.replace(",", ";")
+    .replace(".", ",")
+    .replace(";2", ";2,0")
+    .replace(";4", ";4,0"),
+    "decimal commas and spaces": '"Ann Lee" 007 1,5\n007 NA 2,0\nNA "Ann Lee" 4,0\nNA #zoë 0,25\n',
+    "other code points": EDGES.replace("Ann Lee,4", "Ann\u00a0Lee,4").replace("ë", "e\u0308"),
     "a loop": EDGES + "NA,NA,9\n",
 }
 
@@ -117,6 +123,7 @@ def test_direction_and_lone_nodes(tmp_path):
     [
         (EDGES.replace(",2\n", ",-2\n"), "line 3, column 'weight': '-2' is missing, infinite or negative"),
         (EDGES.replace(",2\n", ",\n"), "line 3, column 'weight': '' is missing"),
+        (EDGES + "Total,,7.75\n", "line 6 has a weight, but no second node"),
         ("person,friend\na,b\nb,c\n", "could be the header"),
         ("a b {}\nb c {}\n", "'{}' is not a number"),
         ("a,a\nb,b\na,a\n", "no link between two different nodes"),

@@ -32,6 +32,7 @@ FORMS = {
         f"separated by {mark!r}": CLEAN.replace(",", mark)
         for mark in ("\t", ";", "|", " ", "    ", ", ", " , ")
     },
+    "aligned with tabs": CLEAN.replace(",", "\t").replace("NA\t", "NA\t\t"),
     "decimal commas": EUROPEAN,
     "decimal commas and tabs": EUROPEAN.replace(";", "\t"),
     "decimal commas and spaces": EUROPEAN.replace(";", " "),
@@ -128,8 +129,12 @@ def test_columns_are_chosen_by_name_position_or_pattern(tmp_path):
     assert read_text(tmp_path, text, categorical=["Batch"])[0].categories == {"Batch": ("0", "1")}
     flipped, _ = read_text(tmp_path, text, columns=["gene_*"], transpose=True)
     assert (list(flipped.ids), flipped.values[1].tolist()) == (["gene_a", "gene_b"], [0, 3, 6, 9, 12])
-    with pytest.raises(SpecError, match="no column 'bach'. Did you mean 'Batch'"):
+    with pytest.raises(SpecError, match=r"no column 'bach'. Did you mean 'Batch'"):
         read_text(tmp_path, text, label="bach")
+
+
+def test_a_row_of_totals_is_pointed_out(tmp_path):
+    assert "the last row, 'Total'" in read_text(tmp_path, CLEAN + "Total,7.875,987.53,\n")[1]
 
 
 def test_gaps_truth_values_and_hashtags(tmp_path):
@@ -151,7 +156,7 @@ def test_gaps_truth_values_and_hashtags(tmp_path):
         (CLEAN.replace(",3e-2,cat", ""), "line 4 has 2 cells, and the table has 4"),
         (CLEAN.replace("Zoë", "Doe, Zoë"), "line 5 has 5 cells"),
         (CLEAN.replace("dog\nNA", '"dog\nNA'), "line 3: a quotation mark is not closed"),
-        (CLEAN.replace("\nJosé", "\n-,cm,kg,-\nJosé"), "lines 1 and 2 both look like a header"),
+        (CLEAN.replace("\nJosé", "\n-,cm,kg,-\nJosé"), "line 2 has text where numbers belong"),
         (CLEAN + CLEAN, "line 6, column 'length': 'length' is not a number"),
         (EUROPEAN.replace("0,125", "0.125"), "has a decimal comma, while line 4.* has a point"),
         ("a\tb\n1,234\t5\n2,500\t6\n", "'1,234' may have decimals or thousands"),
@@ -160,6 +165,7 @@ def test_gaps_truth_values_and_hashtags(tmp_path):
         ("a,b\n12%,1\n15%,2\n9%,4\n", "'12%' is not a number"),
         ("2001,2002,2003,2004\n5,1,7,3\n8,2,2,9\n", "could be the header or a row of data"),
         ("1.5,2.x,3.5\n5,1,7\n8,2,2\n", "could be the header or a row of data"),
+        (CLEAN.encode() + b"\xff,1,2,cat\n", "line 6: this is not UTF-8"),
         (b"\x80\x04\x95 a pickle", "a pickle, which is never loaded"),
         (b"\xd0\xcf\x11\xe0....", "old or encrypted Excel"),
         (bytes(range(256)) * 4, "is not"),
