@@ -5,6 +5,7 @@ import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -71,6 +72,14 @@ class WorkerLost(ManifoldError):
     """A task was on one worker after another when each died."""
 
 
+@dataclass(frozen=True)
+class _Order:
+    ticket: Any
+    function: Callable[[Any, Any], Any]
+    parcel: Any
+    argument: Any
+
+
 class Cluster:
     """Runs `function(contents, argument)` on workers. Their notices are passed on when a task ends."""
 
@@ -80,7 +89,8 @@ class Cluster:
         self._client, self._threads = client, threads or 1
         self._plugins = {path.resolve(): path.read_bytes() for path in plugins}
         self._running = as_completed(loop=client.loop)
-        self._tickets: dict[str, Any] = {}
+        self._orders: dict[str, _Order] = {}
+        self._suspects: list[_Order] = []
         self._submitted = 0
 
     @property
@@ -89,7 +99,7 @@ class Cluster:
 
     def __len__(self) -> int:
         """The number of tasks that have not been collected."""
-        return len(self._tickets)
+        return len(self._orders) + len(self._suspects)
 
     def submit(self, function: Callable[[Any, Any], Any], contents: Any, tasks: dict[Any, Any]) -> None:
         """Start a task for each argument in `tasks`, whose key is the ticket that comes back with its result."""
@@ -98,31 +108,36 @@ class Cluster:
             warnings.filterwarnings("ignore", "Sending large graph")
             parcel = self._client.submit(_same, Parcel(contents, self._plugins), key=f"parcel-{uuid4().hex}")
         for ticket, argument in tasks.items():
-            key = f"{function.__name__.strip('_')}-{uuid4().hex}"
-            self._submitted += 1
-            self._tickets[key] = ticket
-            self._running.add(
-                self._client.submit(
-                    _task, function, parcel, argument, self._threads, key=key, priority=-self._submitted
-                )
-            )
+            self._start(_Order(ticket, function, parcel, argument))
 
     def collect(self) -> tuple[Any, Any]:
         """The ticket and the result of the next task to end. The result may be a `WorkerLost`."""
         from distributed import KilledWorker
 
-        future = next(self._running)
-        ticket = self._tickets.pop(future.key)
-        try:
-            result, notices = future.result()
-        except KilledWorker as error:
-            return ticket, WorkerLost(
-                f"{error.allowed_failures + 1} workers died in turn while running it. It may need more memory "
-                "than they are allowed; see their logs."
-            )
-        for message, warn in notices:
-            notice(message, warn=warn)
-        return ticket, result
+        while True:
+            # Dask blames every task that waited on a dying worker, so each gets a second chance on its own.
+            if alone := not self._orders:
+                self._start(self._suspects.pop(0))
+            future = next(self._running)
+            order = self._orders.pop(future.key)
+            try:
+                result, notices = future.result()
+            except KilledWorker:
+                if alone:
+                    reason = "Each worker that ran it died. It may need more memory than they are allowed."
+                    return order.ticket, WorkerLost(reason)
+                self._suspects.append(order)
+                continue
+            for message, warn in notices:
+                notice(message, warn=warn)
+            return order.ticket, result
+
+    def _start(self, order: _Order) -> None:
+        key = f"{order.function.__name__.strip('_')}-{uuid4().hex}"
+        self._submitted += 1
+        self._orders[key] = order
+        arguments = order.function, order.parcel, order.argument, self._threads
+        self._running.add(self._client.submit(_task, *arguments, key=key, priority=-self._submitted))
 
 
 @contextmanager
@@ -136,7 +151,7 @@ def connected(address: str, plugins: Iterable[Path], threads: int | None) -> Ite
     except ImportError:
         raise ManifoldError(
             "A scheduler needs Dask. Install manifold with its extra `dask`, or run "
-            "`pip install 'dask[distributed]' pyarrow`."
+            "`pip install 'dask[distributed]'`."
         ) from None
     if not isinstance(address, str) or not address.strip():  # Dask would start a cluster of its own
         raise ManifoldError(f"The scheduler must be an address such as tcp://host:8786, not {address!r}.")

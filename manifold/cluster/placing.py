@@ -88,11 +88,9 @@ def _on_cluster(
 
 def _pieces(source: Path, model: Model) -> list[_Piece]:
     """In the order of the files' names, with numbers by value. Each file's columns are checked first."""
-    try:
-        import pyarrow as pa
-        from pyarrow import dataset, parquet
-    except ImportError:
-        raise ManifoldError("Parquet files need pyarrow. Run `pip install pyarrow`.") from None
+    import pyarrow as pa
+    from pyarrow import dataset, parquet
+
     if not source.exists():
         raise DataError(f"{source} does not exist. Check the path.")
     found = [source] if source.is_file() else source.rglob("*.parquet")
