@@ -8,6 +8,7 @@ from rich.table import Table
 
 from manifold.cli.console import console, printable, say
 from manifold.output.files import RECORD
+from manifold.output.report import number_text
 from manifold.result import Result
 from manifold.sweep.axes import text_of
 from manifold.sweep.outcome import Cell, Sweep, number_names
@@ -23,10 +24,7 @@ def summarise(result: Result, folder: Path) -> None:
     }
     if result.outcome.state.stopped:
         rows["optimiser"] = f"{result.outcome.state.stopped} (step {result.outcome.state.step:,})"
-    for name, number in found.numbers.items():
-        error = found.estimates.get(name)
-        mark = "" if name not in found.estimates else " (estimate)" if error is None else f" ± {error:.2g}"
-        rows[name] = f"{number:.5g}{mark}"
+    rows |= {name: number_text(found, name) for name in found.numbers}
     if problem.time_dimensions:
         rows["largest |time|"] = _hubs(result)
     files = json.loads((folder / RECORD).read_text("utf-8"))["files"]

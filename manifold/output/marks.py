@@ -28,6 +28,8 @@ def draw_scene(axes: Any, scene: Scene) -> None:
         axes.add_collection(LineCollection(ends, colors="#aab0b8", linewidths=0.5, alpha=0.55, zorder=1))
     # Thumbnails would hide what the size of the dots shows.
     pictured = scene.result.data.image_shape is not None and scene.emphasis is None
+    # On small axes they would hide whole clusters.
+    pictured &= _zoom(axes) >= 0.5 or scene.labels is None
     named = scene.names is not None and not pictured
     areas = np.full(len(scene), dot_area(axes, len(scene)))
     dots = colours

@@ -101,9 +101,8 @@ def _colourings(scene: Scene) -> list[Colouring]:
         found.append(colouring_of("split", columns["split"]))
     for name in result.findings.points:
         found.append((scale_of if columns[name].dtype.kind == "f" else colouring_of)(name, columns[name]))
-    return found + [
-        colouring_of(name, values) for name, values in result.data.extras.items() if values.ndim == 1
-    ]
+    extras = {name: values for name, values in result.data.extras.items() if name != found[0].title}
+    return found + [colouring_of(name, values) for name, values in extras.items() if values.ndim == 1]
 
 
 def _described(colouring: Colouring, shown: Array) -> dict[str, Any]:

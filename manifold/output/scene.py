@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from manifold.data import Array
-from manifold.output.colours import Classes, Colouring, Scale, colouring_of, plain, time_scale
+from manifold.output.colours import Classes, Colouring, Scale, colouring_of, plain, scale_of, time_scale
 from manifold.result import Result
 
 _LINKS_UP_TO = 1_500
@@ -87,8 +87,14 @@ class Scene:
 
     @cached_property
     def labels(self) -> Colouring | None:
-        labels = self.result.data.labels
-        return None if labels is None else colouring_of("label", labels)
+        """The labels. Without them or a time, the first quantity that is known of each row, if any."""
+        data = self.result.data
+        if data.labels is not None:
+            return colouring_of("label", data.labels)
+        known = [
+            name for name, values in data.extras.items() if values.ndim == 1 and values.dtype.kind == "f"
+        ]
+        return scale_of(known[0], data.extras[known[0]]) if known and self.time is None else None
 
     @property
     def colouring(self) -> Colouring:
