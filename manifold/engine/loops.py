@@ -2,6 +2,8 @@
 
 For each target point i both write Σ_j f, Σ_j ∂f/∂s, and the gradient of the sum over ordered pairs,
 4 Σ_j ∂f/∂s (x_i − x_j), with the like for time.
+
+A `lifted` loop adds a number of the target's own to each s. It finds that number where it will write Σ_j f.
 """
 
 from collections.abc import Callable
@@ -21,6 +23,7 @@ class Shape:
     space: int
     time: int
     double: bool
+    lifted: bool = False
 
     @property
     def width(self) -> int:
@@ -49,12 +52,15 @@ def _interact(
     adjust: Callable[[Value], Value],
     stretch: list[Value] | None = None,
     columns: list[Value] | None = None,
+    lift: Value | None = None,
 ) -> list[Value]:
     """Add one vector of pairs to the sums: value, slope, and a force along each axis."""
     in_space, in_time = offsets[: shape.space], offsets[shape.space :]
     stretched = [a * b for a, b in zip(stretch, in_time, strict=True)] if stretch else in_time
     # The floor keeps terms such as √s differentiable where two points coincide.
     s, tau = offsets[0].like(1e-100 if shape.double else 1e-18), offsets[0].like(-0.0)
+    if lift is not None:
+        s = lift + s
     for offset in in_space:
         s = offset * offset + s
     for offset, scaled in zip(in_time, stretched, strict=True):
@@ -97,6 +103,7 @@ def pair_loop(program: Program, shape: Shape) -> Routine:
             point = [pack([records[i * shape.record + axis] for i in targets]) for axis in range(shape.width)]
             identity = pack([target.cast("trunc", INT32) for target in targets])
             zeros = [point[0].like(0.0)] * (2 + shape.width)
+            lift = pack([values[rows[i].cast("zext", INT64)] for i in targets]) if shape.lifted else None
 
             def add(position: Value, sums: list[Value], may_be_self: bool = False) -> list[Value]:
                 source = sources[position]
@@ -108,7 +115,7 @@ def pair_loop(program: Program, shape: Shape) -> Routine:
                     return x.unless(identity.compare("==", source.spread()), 0.0) if may_be_self else x
 
                 offsets = [mine - theirs for mine, theirs in zip(point, fields, strict=False)]
-                return _interact(term, shape, offsets, sums, weigh, stretch=fields[shape.width + 1 :])
+                return _interact(term, shape, offsets, sums, weigh, fields[shape.width + 1 :], lift=lift)
 
             def widened(sums: list[Value]) -> list[Value]:
                 return [total.cast("fpext", ir.DoubleType()) for total in sums]
@@ -158,6 +165,7 @@ def edge_loop(program: Program, shape: Shape, column_count: int) -> Routine:
         def one_row(row: Value, _: list[Value]) -> list[Value]:
             point = [points[row * shape.stride + axis].spread() for axis in range(shape.width)]
             begin, end = starts[row], starts[row + 1]
+            lift = values[row].spread() if shape.lifted else None
             tail = end - (end - begin).emit("and_", end - begin, end.like(LANES - 1))
 
             def offsets_to(entries: list[Value]) -> list[Value]:
@@ -167,15 +175,16 @@ def edge_loop(program: Program, shape: Shape, column_count: int) -> Routine:
             def add_full(entry: Value, sums: list[Value]) -> list[Value]:
                 offsets = offsets_to([entry + lane for lane in range(LANES)])
                 loaded = [column.vector_at(entry) for column in columns]
-                return _interact(term, shape, offsets, sums, lambda x: x, columns=loaded)
+                return _interact(term, shape, offsets, sums, lambda x: x, columns=loaded, lift=lift)
 
             def add_tail(entry: Value, sums: list[Value]) -> list[Value]:
                 entries = [(entry + lane).at_most(end - 1) for lane in range(LANES)]
                 left = (end - entry).cast("trunc", INT32)
                 beyond = pack([left.like(lane) for lane in range(LANES)]).compare(">=", left.spread())
                 loaded = [pack([column[entry] for entry in entries]) for column in columns]
+                offsets = offsets_to(entries)
                 return _interact(
-                    term, shape, offsets_to(entries), sums, lambda x: x.unless(beyond, 0.0), columns=loaded
+                    term, shape, offsets, sums, lambda x: x.unless(beyond, 0.0), columns=loaded, lift=lift
                 )
 
             sums = loop(begin, tail, LANES, [point[0].like(0.0)] * (2 + shape.width), add_full)

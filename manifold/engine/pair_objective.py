@@ -10,7 +10,7 @@ from pydantic import Field
 from scipy import sparse
 
 from manifold.data import Array, Matrix
-from manifold.engine.sums import TREE_DIMENSIONS, EdgeSum, PairSum, complete
+from manifold.engine.sums import TREE_DIMENSIONS, EdgeSum, PairSum, Sums, complete
 from manifold.engine.term import Term
 from manifold.engine.thinning import thinned
 from manifold.errors import SpecError
@@ -127,6 +127,11 @@ class PairLoss(Loss):
         summations = self._summation(_MEASURING_ANGLE if self.estimated else 0.0, double, coordinates)
         together, apart = complete(*(summation.job(coordinates, True, False) for summation in summations))
         return self._value(together.total, apart.total)
+
+    def lifted_sums(self, coordinates: Array, lifts: Array) -> list[Sums]:
+        """Each point's attraction and repulsion, without `strength`, if it alone rose √lift off the map."""
+        summations = self._summation(self._angle, self.objective.precision == "double", coordinates)
+        return complete(*(summation.job(coordinates, True, True, lifts) for summation in summations))
 
     def rough(self) -> "PairLoss":
         """On the tree: a wider angle, and a sample of the affinity's small entries."""

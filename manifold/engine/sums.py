@@ -64,20 +64,23 @@ class _Summation:
         """The sums at these coordinates. What is not asked for comes back as zeros."""
         return complete(self.job(coordinates, value, gradient))[0]
 
-    def job(self, coordinates: Array, value: bool, gradient: bool) -> Job:
+    def job(self, coordinates: Array, value: bool, gradient: bool, lifts: Array | None = None) -> Job:
+        """With `lifts`, point i takes its sums at s_ij + lifts_i, as if it alone had left the map."""
         raise NotImplementedError
 
     def _trace(self, value: bool, gradient: bool) -> tuple[Any, Array]:
         program, numbers = self.term.program(value, gradient)
         return program, np.array(numbers, self._dtype)
 
-    def _begin(self, coordinates: Array) -> tuple[Array, Shape, Sums]:
+    def _begin(self, coordinates: Array, lifts: Array | None) -> tuple[Array, Shape, Sums]:
         if coordinates.ndim != 2 or coordinates.shape[1] <= self._time or len(coordinates) == 0:
             raise PluginError(f"Coordinates of shape {coordinates.shape} have no space-like column.")
         points = np.require(coordinates, self._dtype, ["C", "W"])
         count, width = points.shape
         sums = Sums(np.empty(count, self._dtype), np.empty(count, self._dtype), np.empty_like(points))
-        return points, Shape(width - self._time, self._time, self._double), sums
+        if lifts is not None:
+            sums.values[:] = lifts
+        return points, Shape(width - self._time, self._time, self._double, lifts is not None), sums
 
 
 class EdgeSum(_Summation):
@@ -100,8 +103,8 @@ class EdgeSum(_Summation):
         cuts = np.searchsorted(self._starts, np.arange(_ENTRIES_PER_TASK, matrix.nnz, _ENTRIES_PER_TASK))
         self._spans = list(pairwise([0, *cuts.tolist(), matrix.shape[0]]))
 
-    def job(self, coordinates: Array, value: bool, gradient: bool) -> Job:
-        points, shape, sums = self._begin(coordinates)
+    def job(self, coordinates: Array, value: bool, gradient: bool, lifts: Array | None = None) -> Job:
+        points, shape, sums = self._begin(coordinates, lifts)
         if self._size != (len(points),) * 2:
             raise PluginError(f"A matrix of shape {self._size} does not fit {len(points)} points.")
         if shape.stride > shape.width:
@@ -137,8 +140,8 @@ class PairSum(_Summation):
         self._angle = float(angle)
         self._scratch = threading.local()
 
-    def job(self, coordinates: Array, value: bool, gradient: bool) -> Job:
-        points, shape, sums = self._begin(coordinates)
+    def job(self, coordinates: Array, value: bool, gradient: bool, lifts: Array | None = None) -> Job:
+        points, shape, sums = self._begin(coordinates, lifts)
         program, numbers = self._program(value, gradient)
         routine = pair_loop(program, shape)
         outputs = numbers, sums.values, sums.slopes, sums.gradient

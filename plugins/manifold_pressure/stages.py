@@ -1,0 +1,45 @@
+"""What the optimisers share that run another one stage after stage."""
+
+from dataclasses import replace
+from typing import ClassVar, Self
+
+import numpy as np
+
+from manifold import Array, Arrays, Loss, Optimizer, Problem, SpecError, State
+from manifold_pressure.pressure import require_pairs
+
+_INNER = "inner/"
+_PASSED_ON = {"objective.gradient", "objective.curvature"}
+
+
+class Staged(Optimizer):
+    """The inner optimiser's state lives in the outer one's memory, and is absent at the start of a stage."""
+
+    needs: ClassVar[tuple[str, ...]] = ("objective.gradient", "objective.forces")
+
+    inner: Optimizer
+
+    def resolve(self, problem: Problem) -> Self:
+        require_pairs(self, problem)
+        if not set(self.inner.needs) <= _PASSED_ON:
+            raise SpecError(
+                f"The {self} wraps a plain gradient optimiser, and the {self.inner} is not one. "
+                "These would fit: delta_bar_delta, lbfgs, scg, spectral_direction.",
+                ("inner",),
+            )
+        return self
+
+    def inner_step(self, problem: Problem, loss: Loss, coordinates: Array, memory: Arrays) -> State:
+        """The inner optimiser's next state, from the one that `packed` left in the memory."""
+        own = {name.removeprefix(_INNER): item for name, item in memory.items() if name.startswith(_INNER)}
+        value = float(memory["inner_value"]) if "inner_value" in memory else None
+        state = State(coordinates, int(memory.get("inner_step", 0)), value, own)
+        return next(self.inner.steps(problem, loss, state), replace(state, stopped="the optimiser ended"))
+
+
+def packed(state: State) -> Arrays:
+    """An inner state, apart from its coordinates, as entries of the outer memory."""
+    memory = {_INNER + name: item for name, item in state.memory.items()} | {
+        "inner_step": np.array(state.step)
+    }
+    return memory if state.value is None else memory | {"inner_value": np.array(state.value)}
