@@ -14,10 +14,11 @@ from scipy.linalg import svd
 from scipy.spatial.distance import cdist
 from scipy.special import softmax
 
-from manifold import Array, Arrays, Problem, SpecError, parallel_map, spans
+from manifold import Array, Arrays, Placement, Problem, SpecError, parallel_map, spans
 from manifold_spectral.projective import ProjectiveMapping
 
 _SAMPLE = 10_000
+_REACH = 1.5
 _PATCH = 300  # the most points that fix a kernel's principal axes
 _ALL_FEATURES_UP_TO = 5
 
@@ -72,6 +73,10 @@ class AffineMixture(ProjectiveMapping):
         spacing = np.median(np.min(apart, axis=1, where=apart > 0, initial=apart.max())) or 1.0
         sigma = self.sigma or self.width * spacing
         fitted = {"origin": origin, "sigma": np.array(sigma), "centres": centres / sigma}
+        # A quantile, so that one outlier cannot switch the flag off. A row that is a centre has no gap to tell.
+        to_centres = cdist(sample, centres)
+        gaps = np.min(to_centres, axis=1, where=to_centres > 0, initial=np.inf)
+        fitted["reach"] = np.array(_REACH * np.quantile(gaps, 0.99, method="lower") / sigma)
         if chosen.local_dimensions != sample.shape[1]:
             fitted["axes"] = _local_axes(sample / sigma, fitted["centres"], chosen.local_dimensions or 0)
         return fitted
@@ -89,6 +94,11 @@ class AffineMixture(ProjectiveMapping):
 
         return np.concatenate(parallel_map(block, spans(len(rows), 512)))
 
+    def place(self, fitted: Arrays, rows: Array) -> Placement:
+        gaps = cdist((rows - fitted["origin"]) / fitted["sigma"], fitted["centres"]).min(axis=1)
+        far = (gaps > fitted["reach"]).astype(np.int8)
+        return Placement(super().place(fitted, rows).coordinates, {"far": far})
+
     def _posteriors(self, fitted: Arrays, rows: Array) -> Array:
         points = (rows - fitted["origin"]) / fitted["sigma"]
         return softmax(-cdist(points, fitted["centres"], "sqeuclidean") / 2, axis=1)
@@ -104,9 +114,8 @@ class AffineMixture(ProjectiveMapping):
         distinct = sample[np.sort(np.unique(sample, axis=0, return_index=True)[1])]
         if self.centres == "random" or len(distinct) <= (self.kernels or 1):
             return distinct[: self.kernels]
-        with warnings.catch_warnings(
-            action="ignore"
-        ):  # a cluster that runs empty keeps its centre, which is fine
+        # A cluster that runs empty keeps its centre, which is fine.
+        with warnings.catch_warnings(action="ignore"):
             return kmeans2(distinct, _spread_out(distinct, self.kernels or 1, rng), minit="matrix")[0]
 
 

@@ -149,3 +149,18 @@ def test_a_rows_place_does_not_depend_on_its_batch(method):
     together = place(found, rows)
     assert np.isfinite(together).all()
     np.testing.assert_array_equal(np.vstack([place(found, row[None]) for row in rows]), together)
+
+
+def test_rows_far_from_every_kernel_are_flagged():
+    model = run_on(SHEET, method="kernel_eigenmap").model
+    assert model.place(UNSEEN).points["far"].mean() < 0.03
+    assert model.place(UNSEEN + np.array([0, 5, 0])).points["far"].all()
+
+
+def test_the_swiss_roll_of_the_paper_is_unrolled_also_between_the_training_rows():
+    roll = {"name": "swissroll", "noise": 0.1, "turns": 1, "height": 40}
+    grid, unseen = (manifold.build(manifold.Source, roll | {"grid": grid}).load() for grid in (True, False))
+    found, direct = (run_on(grid.values, method=name) for name in ("kernel_eigenmap", "laplacian_eigenmap"))
+    assert 1 < found.metrics["objective"] / direct.metrics["objective"] < 1.03
+    correlations = np.corrcoef([*unseen.extras.values()], found.model.transform(unseen.values).T)[:2, 2:]
+    assert np.abs(correlations).max(axis=1).min() > 0.98
