@@ -45,7 +45,7 @@ def evaluate(
             given = read_map(embedding, raw)
         if raw.labels is None:
             raw = replace(raw, labels=given.labels)
-        setup = runner.prepare(_possible(document, raw), raw)
+        setup = runner.prepare(_allowing_gaps(_possible(document, raw), raw), raw)
         outcome = _outcome(setup, given, "kernel" in document.values)
         with stage("metrics"):
             findings = runner.score(setup.plan, outcome)
@@ -72,6 +72,13 @@ def _possible(document: Document, data: Dataset) -> Document:
         if not isinstance(metric, str) or "data.labels" not in active().load("metric", metric).needs
     ]
     return replace(document, values=document.values | {"metrics": metrics})
+
+
+def _allowing_gaps(document: Document, data: Dataset) -> Document:
+    """No method runs here, but the default one would have a matrix with unknown distances refused."""
+    if data.kind != "distances" or "method" in document.values or not np.isnan(data.values.sum()):
+        return document
+    return document.with_value("method", active().defaults("evaluate").get("method_for_gaps"), _USUAL)
 
 
 def _outcome(setup: runner.Setup, given: ForeignMap, kernel_named: bool) -> Outcome:

@@ -62,9 +62,8 @@ class Comparison:
         return self.problem.rng("queries").permutation(self.count)[:wanted]
 
     def blocks(self, queries: int) -> list[slice]:
-        self.distances.rows(
-            np.arange(1)
-        )  # whatever the measure prepares on first use, before threads race to
+        # A measure may prepare something on first use, and the threads must not race to.
+        self.distances.rows(np.arange(1))
         return spans(queries, max(_FEWEST_BLOCK_ROWS, _BLOCK_ENTRIES // self.count))
 
     def keys(self, queries: Array) -> Keys:

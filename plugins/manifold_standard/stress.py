@@ -40,7 +40,7 @@ class Stress(Objective):
     )
     pair_weights: Affinity | None = part(
         None,
-        "A further factor on each pair: any affinity, such as `file`. Pairs without an entry are left out.",
+        "A further factor on each pair: any affinity, such as `matrix`. Pairs without an entry are left out.",
     )
     floor: float = Field(
         default=0.01,

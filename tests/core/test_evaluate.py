@@ -4,6 +4,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.spatial.distance import pdist, squareform
 from sklearn.manifold import trustworthiness
 
 from manifold import evaluation
@@ -49,6 +50,13 @@ def test_rows_are_matched_by_id(score, columns):
     table.sample(frac=1, random_state=0).to_csv("map.csv", index=False)
     metrics = score("data.csv", "map.csv", "--id", "name", "--label", "kind")
     assert metrics["trustworthiness"] == EXPECTED and metrics["knn_accuracy"] > 0.8
+
+
+def test_distances_with_gaps_are_scored_on_the_known_pairs(score):
+    distances = squareform(np.where(np.arange(990) % 7, pdist(VIEW), np.nan))
+    np.save("distances.npy", distances)
+    np.save("map.npy", VIEW)
+    assert score("distances.npy", "map.npy", "--kind", "distances")["trustworthiness"] == 1
 
 
 def test_a_metric_can_be_set(score):

@@ -164,7 +164,7 @@ def test_gaps_in_a_matrix_are_left_out_of_both_orders():
     view = noisy_view()[1]
     gaps = np.triu(np.random.default_rng(0).random((150, 150)) < 0.2, 1)
     distances = np.where(gaps | gaps.T, np.nan, cdist(view, view))
-    found = scored(outcome_of(distances, view, kind="distances", method="classical_mds"), *RANKING).numbers
+    found = scored(outcome_of(distances, view, kind="distances", method="mds"), *RANKING).numbers
     assert [
         found[name] for name in ("quality", "trustworthiness", "continuity", "r_nx_area")
     ] == pytest.approx([1] * 4)

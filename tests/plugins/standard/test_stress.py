@@ -104,11 +104,11 @@ def test_a_near_duplicate_does_not_take_all_the_weight():
 
 
 def test_no_usable_pair_is_refused():
-    distances = squareform([1.0, np.nan, np.nan])
+    distances = squareform([1.0, 2.0, np.nan])
     with pytest.raises(manifold.DataError, match="nothing to map"):
         loss_of(
             distances,
             "uniform",
             "distances",
-            pair_weights={"name": "matrix", "values": squareform([0, 1, 1])},
+            pair_weights={"name": "matrix", "values": squareform([0, 0, 1])},
         )
