@@ -38,6 +38,8 @@ class Dataset:
     """Set if each row of features is an image in row-major order."""
     origin: str = "the data"
     """The file or data set, as messages should name it."""
+    roles: dict[str, Any] = field(default_factory=dict)
+    """How a table was read: its `width` and `names`, and the positions from 1 of `columns`, `id` and `label`."""
 
     def __len__(self) -> int:
         return int(self.values.shape[0])

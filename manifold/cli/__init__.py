@@ -1,5 +1,6 @@
 """The `manifold` command. Commands import what they need when they run, so that `--help` is quick."""
 
+import io
 import signal
 import sys
 from types import FrameType
@@ -36,6 +37,9 @@ def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 on success, 2 for a refusal, and 130 after Ctrl-C or SIGTERM."""
     from manifold.cli.console import complain
 
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a name that the terminal cannot show must not end the run
+            stream.reconfigure(errors="backslashreplace")
     earlier = signal.signal(signal.SIGTERM, _interrupt)
     try:
         app(arguments, prog_name="manifold")

@@ -67,6 +67,13 @@ def features_of(sheet: Sheet, choice: TableReader) -> Dataset:
         columns=tuple(names) if sheet.names or categories else None,
         categories=categories,
         origin=sheet.origin,
+        roles={
+            "width": len(sheet.columns),
+            "names": sheet.names or None,
+            "columns": [column + 1 for column in used],
+            "id": None if id_ is None else id_ + 1,
+            "label": None if label is None else label + 1,
+        },
     )
     if choice.kind is None and len(sheet.columns) in (2, 3) and _could_be_edges(sheet, readings):
         notice(

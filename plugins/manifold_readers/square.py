@@ -38,8 +38,9 @@ def square_of(sheet: Sheet, kind: Any, decimal: Decimal | None) -> Dataset:
     named_side = side is None and 2 * sum(map(is_word, sheet.text(0))) > len(sheet) > 2
     if len(sheet.columns) != len(sheet) or named_side:
         raise DataError(
-            f"{sheet.origin} has {len(sheet):,} rows and {len(sheet.columns) - named_side:,} columns of values; a matrix of {kind} must "
-            "be square. For a list of pairs, name `data.source`, `data.target` and `data.weight`."
+            f"{sheet.origin} has {len(sheet):,} rows and {len(sheet.columns) - named_side:,} columns of values; "
+            f"a matrix of {kind} must be square. For a list of pairs, name `data.source`, `data.target` and "
+            "`data.weight`."
         )
     remedy = "Correct it, or leave an unknown value empty."
     values = side_by_side(numbers_in(sheet, survey(sheet, list(range(len(sheet)))), decimal, remedy))

@@ -87,4 +87,5 @@ def transposed(data: Dataset) -> Dataset:
         labels=None,
         columns=None if data.ids is None else tuple(map(str, data.ids)),
         image_shape=None,
+        roles={},
     )
