@@ -56,6 +56,7 @@ class Model:
         header = {
             "input": asdict(Layout.of(setup.raw)),
             "reader": _reader_of(plan.data),
+            "roles": setup.raw.roles,
             "sparse": sparse.issparse(setup.raw.values),
             "axes": axis_names(problem.dimensions, problem.time_dimensions),
             "preprocess": [step.to_spec() for step in plan.preprocess],

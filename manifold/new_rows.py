@@ -32,7 +32,7 @@ class Layout:
         if data.kind != "features":
             raise DataError(f"A model places rows of features, and {data.origin} holds {data.kind}.")
         data = admit(data)
-        positions = self._positions(data.columns, data.values.shape[1], data.origin)
+        positions = self.positions(data.columns, data.values.shape[1], data.origin)
         values = data.values
         if positions != list(range(values.shape[1])):
             values = values[:, positions]
@@ -48,7 +48,8 @@ class Layout:
                     values[:, place] = _numbers(data, given, values[:, place])
         return admit(replace(data, values=values, columns=self.columns, categories=categories))
 
-    def _positions(self, given: tuple[str, ...] | None, width: int, origin: str) -> list[int]:
+    def positions(self, given: tuple[str, ...] | None, width: int, origin: str) -> list[int]:
+        """Where each of these columns is in a table of that width and those names."""
         if self.columns is None or given is None or given == self.columns:
             if width != self.width:
                 raise DataError(
@@ -113,7 +114,7 @@ class Layout:
         """Unlike a reader, this guesses no id or label: the model says which columns are features."""
         given = tuple(str(name) for name in frame.columns)
         unnamed = list(frame.columns) == list(range(len(given))) and not set(self.columns or ()) <= set(given)
-        positions = self._positions(None if unnamed else given, len(given), _ORIGIN)
+        positions = self.positions(None if unnamed else given, len(given), _ORIGIN)
         names = self.columns or given
         values, categories = np.empty((len(frame), self.width)), {}
         for place, (name, position) in enumerate(zip(names, positions, strict=True)):

@@ -7,21 +7,19 @@ from pathlib import Path
 from typing import Any
 
 from manifold.data import Arrays, Dataset
-from manifold.errors import DataError, ManifoldError, SpecError
+from manifold.errors import DataError, ManifoldError
 from manifold.foreign_map import read_coordinates
 from manifold.model import Model, tell_of_far_rows
+from manifold.new_file import read_like_training
 from manifold.output.table import write_table
-from manifold.registry import active
-from manifold.spec.source import source_of
 
-_OPTIONAL = {"id", "label", "ignore", "columns", "categorical"}
 _OTHER_FORMATS = {".npy", ".npz", ".parquet", ".xlsx", ".mat", ".h5ad", ".tsv", ".json", ".yaml"}
 
 
 def place_file(model: Model, file: Path, out: Path, options: dict[str, Any]) -> int:
     """Write the columns of embedding.csv for the file's rows, and return their number."""
     with _replacing(out, file) as partial:
-        data = _read(model, options | {"path": file})
+        data = read_like_training(model, options | {"path": file})
         placement = model.place(data)
         tell_of_far_rows(placement, warn=True)
         axes = dict(zip(model.axes, placement.coordinates.T, strict=True))
@@ -38,28 +36,6 @@ def invert_file(model: Model, file: Path, out: Path) -> int:
         names = model.columns or [f"f{column + 1}" for column in range(values.shape[1])]
         write_table(partial, _described(points, dict(zip(names, values.T, strict=True))))
     return len(points)
-
-
-def _read(model: Model, given: dict[str, Any]) -> Dataset:
-    """Read the file as the training file was read, and tell the reader the features so that it guesses none."""
-    reader = type(source_of(given, Path()))
-    options = dict(model.header["reader"] or {})
-    name = options.pop("name", None)
-    if name not in active().names("reader") or active().load("reader", name) is not reader:
-        options = {key: options[key] for key in ("id", "label") if isinstance(options.get(key), str)}
-    if model.columns and not (options | given).get("transpose"):
-        options |= {"columns": model.columns, "categorical": tuple(model.layout.categories), "ignore": ()}
-    options = {
-        key: value for key, value in options.items() if key in reader.model_fields and key not in given
-    }
-    while True:
-        try:
-            return source_of({"kind": "features"} | options | given, Path()).load()
-        except SpecError as error:
-            # New rows need no id or label, and the model has the better message for a missing feature.
-            if not error.key or error.key[0] not in options.keys() & _OPTIONAL:
-                raise
-            del options[str(error.key[0])]
 
 
 def _described(data: Dataset, columns: Arrays) -> Arrays:

@@ -86,6 +86,62 @@ def test_a_feature_that_happens_to_count_the_new_rows_stays_a_feature(place):
     np.testing.assert_allclose(place("new.csv")[["x1", "x2"]], expected)
 
 
+def test_an_id_and_a_label_given_by_position_are_found_again_by_name(place):
+    TABLE.to_csv("data.csv", index=False)
+    expected = fit({"path": "data.csv", "id": 4, "label": 5}, preprocess=["one_hot"])
+    TABLE[["dose", "name", "site", "c*", "a", "b [%]"]].to_csv("new.csv", index=False)
+    found = place("new.csv")
+    np.testing.assert_allclose(found[["x1", "x2"]], expected)
+    assert found["label"].tolist() == LABELS.tolist() and found["id"][1] == "cell 1"
+
+
+def test_repeated_names_serve_under_the_same_header(place):
+    pd.DataFrame(VALUES, columns=list("aab")).to_csv("data.csv", index=False)
+    expected = fit({"path": "data.csv"})
+    np.testing.assert_allclose(place("data.csv")[["x1", "x2"]], expected)
+
+
+def test_a_header_of_numbers_is_not_taken_for_a_row(place):
+    pd.DataFrame(VALUES).to_csv("data.csv", index=False)
+    expected = fit({"path": "data.csv"})
+    pd.DataFrame(VALUES).iloc[:9, ::-1].to_csv("new.csv", index=False)
+    np.testing.assert_allclose(place("new.csv")[["x1", "x2"]], expected[:9])
+
+
+@pytest.mark.parametrize("header", [False, True])
+@pytest.mark.parametrize("whole", [False, True], ids=["features alone", "every column"])
+def test_a_model_without_names_takes_columns_by_position(cli, place, header, whole):
+    """In the new batch the ids do not count the rows, and a feature does."""
+    table = TABLE.drop(columns=["name", "dose"]).assign(
+        age=np.arange(40) % 25, side=np.resize(list("lrm"), 40)
+    )
+    table.to_csv("data.csv", header=False)
+    expected = fit({"path": "data.csv"}, preprocess=["one_hot"])
+    table[:6].set_axis([7, 3, 9, 20, 11, 15]).to_csv("new.csv", header=header, index=whole)
+    found = place("new.csv")
+    np.testing.assert_allclose(found[["x1", "x2"]], expected[:6])
+    assert found["id"][0] == (7 if whole else 0)
+
+
+def test_a_file_without_names_and_of_another_width_needs_the_features_listed(cli, fitted, place):
+    TABLE.drop(columns="name").to_csv("new.csv", index=False, header=False)
+    code, printed = cli("transform", "run", "new.csv", "--out", "placed.csv")
+    assert code == 2 and "data.columns" in printed
+    for setting in ("data.columns=[1, 2, 3, 5]", "data.label=4"):
+        np.testing.assert_allclose(place("new.csv", "--set", setting)[["x1", "x2"]], fitted)
+
+
+def test_one_hot_columns_are_those_of_the_training_rows(cli, fitted, place):
+    TABLE[1::2].to_csv("new.csv", index=False)  # one site only, and not the first
+    np.testing.assert_allclose(place("new.csv")[["x1", "x2"]], fitted[1::2])
+    TABLE.assign(site="east").to_csv("new.csv", index=False)
+    code, printed = cli("transform", "run", "new.csv", "--out", "placed.csv")
+    assert code == 0 and "'east'" in printed
+    pd.get_dummies(TABLE, columns=["site"]).to_csv("new.csv", index=False)
+    code, printed = cli("transform", "run", "new.csv", "--out", "placed.csv")
+    assert code == 2 and "new.csv: 'site'." in " ".join(printed.split())
+
+
 def test_set_says_how_to_read_the_file(place):
     np.savetxt("new.csv", VALUES.T, delimiter=",")
     expected = fit(VALUES)
