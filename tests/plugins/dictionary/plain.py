@@ -22,6 +22,7 @@ def _of_products(formula):
 
 
 def mahalanobis(rows, shrinkage=0.0):
+    rows = rows[:, np.ptp(rows, axis=0) > 0]
     covariance = np.cov(rows.T)
     covariance = (1 - shrinkage) * covariance + shrinkage * np.diag(np.diag(covariance))
     # scipy's own multiplies by the inverse for every pair, which takes hours on thousands of columns.
