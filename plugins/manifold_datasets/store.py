@@ -119,5 +119,6 @@ def _reason(failure: Exception) -> str:
     if (response := getattr(failure, "response", None)) is not None:
         return f"answered {response.status_code}"
     if isinstance(failure, OSError):
-        return f"could not be saved ({failure.strerror})" if failure.strerror else "could not be reached"
+        unsaved = f"could not be saved ({failure.strerror})"
+        return unsaved if failure.strerror else "could not be reached, or broke off"
     return "sent an archive that does not hold the file"
