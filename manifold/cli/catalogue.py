@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 from rich.table import Table
 
-from manifold.cli.console import console, printable, say
+from manifold.cli.console import printable, say, show
 from manifold.cli.options import Plugins
 from manifold.errors import SpecError, suggestion
 from manifold.registry import SLOTS, activated, installed
@@ -34,7 +34,7 @@ def list_components(
         for entry in entries:
             clash = f"clash: registered twice, here by {entry.provider}. " if uses[entry.name] > 1 else ""
             table.add_row(f"  {printable(entry.name)}", printable(clash + entry.summary()))
-    console().print(table)
+    show(table)
     for provider, reason in registry.broken.items():
         say(f"broken plugin {provider}: {reason}")
 
@@ -63,7 +63,8 @@ def describe(
             for row in parameters_of(component):
                 table.add_row(*map(printable, row))
         if table.rows:
-            console().print(table, "")
+            show(table)
+            say("")
         for heading in ("needs", "offers"):
             if getattr(component, heading):
                 say(f"{heading}: {', '.join(getattr(component, heading))}")

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from rich.table import Table
 
-from manifold.cli.console import console, printable, say
+from manifold.cli.console import console, printable, say, show
 from manifold.output.files import RECORD
 from manifold.output.report import number_text
 from manifold.result import Result
@@ -34,15 +34,15 @@ def summarise(result: Result, folder: Path) -> None:
     table.add_column(overflow="fold")
     for heading, text in rows.items():
         table.add_row(printable(heading), printable(text))
-    console().print(table)
+    show(table)
 
 
 def compare(sweep: Sweep, folder: Path) -> None:
     """A row for each cell, with as many of the metrics as the terminal has room for."""
-    cells, screen = sweep.cells, console()
+    cells = sweep.cells
     settings = {key: [printable(text_of(cell.settings[key])) for cell in cells] for key in cells[0].settings}
     numbers = {name: [_number(cell, name) for cell in cells] for name in number_names(cells)}
-    table, room = Table(box=None, pad_edge=False), screen.width + 2
+    table, room = Table(box=None, pad_edge=False), console().width + 2
     shown: list[list[str]] = []
     for heading, column in [*settings.items(), *numbers.items()]:
         room -= 2 + max(map(len, [heading, *column]))
@@ -54,7 +54,7 @@ def compare(sweep: Sweep, folder: Path) -> None:
         shown.append(column)
     for row in zip(*shown, strict=True):
         table.add_row(*row)
-    screen.print(table)
+    show(table)
     notes = ["~ marks an estimate"] if any(cell.metrics.get("estimates") for cell in cells) else []
     if hidden := len(settings) + len(numbers) - len(shown):
         notes.append(f"{hidden} more column{'s' * (hidden > 1)} in comparison.csv")
