@@ -15,5 +15,6 @@ def test_tables_end_in_no_blanks(cli, command):
 def test_a_row_of_the_summary_is_one_line_however_long(cli, tmp_path):
     np.save(tmp_path / "rows.npy", blobs(20)[0])
     out = "f" * 220
-    last = cli("embed", "rows.npy", "--set", "optimizer.max_steps=5", "--out", out)[1].splitlines()[-1]
-    assert last.split()[:2] == ["files", f"{out}:"] and last.endswith("spec.yaml")
+    lines = cli("embed", "rows.npy", "--set", "optimizer.max_steps=5", "--out", out)[1].splitlines()
+    (files,) = (line for line in lines if line.startswith("files"))
+    assert files.split()[1] == f"{out}:" and files.endswith("spec.yaml")

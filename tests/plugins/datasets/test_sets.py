@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 import manifold
 from manifold.gate import admit
 from manifold.registry import installed
-from manifold_datasets import store
+from tests.plugins.datasets.offline import forbid_downloads
 from tests.support import setup_of
 
 papers_data = pytest.mark.papers_data
@@ -19,7 +19,7 @@ papers_data = pytest.mark.papers_data
 
 @pytest.fixture(autouse=True)
 def no_downloads(monkeypatch):
-    monkeypatch.setattr(store, "_fetch", lambda address, _: pytest.fail(f"MANIFOLD_DATA lacks {address}"))
+    forbid_downloads(monkeypatch)
 
 
 @cache
