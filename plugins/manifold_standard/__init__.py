@@ -52,7 +52,9 @@ def manifold_register(registry: manifold.Registrar) -> None:
     registry.preset(
         "tsne", "t-SNE: a heavy-tailed kernel that keeps clusters apart.", kernel="student", objective="kl"
     )
-    registry.preset("sne", "Symmetric SNE: a Gaussian kernel.", kernel="gaussian", objective="kl")
+    registry.preset(
+        "sne", "Symmetric SNE: a Gaussian kernel.", kernel="gaussian", objective="kl", optimizer="lbfgs"
+    )
 
     tsne = {"kernel": "student", "objective": "kl", "optimizer": "delta_bar_delta"}
     registry.default("features", dissimilarity="euclidean", affinity="perplexity", init="pca", **tsne)

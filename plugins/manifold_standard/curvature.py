@@ -22,13 +22,18 @@ Solver = Literal["auto", "direct", "iterative"]
 _SHARES = 16  # thinning keeps every entry of at least 1/16 of its row's diagonal
 _ITERATIONS = 12
 _LOWEST_MODE = 0.005  # the share of the largest eigenvalue down to which the iterations are accurate
+_ENTRIES_PER_CALL = 30_000  # an iteration's overhead in Python, in matrix entries
+_WORTH_A_TRY = 3_000_000  # an envelope so small that trying costs under a second
 _TIME_STIFFNESS = 4.0
 
 _prepared: WeakKeyDictionary[Loss, dict[tuple[float, Solver], "Curvature"]] = WeakKeyDictionary()
 
 
 def newton_step(problem: Problem, loss: Loss, gradient: Array, ridge: float, solver: Solver) -> Array:
-    """B⁻¹ gradient. The factor is kept for as long as the loss lives, also across a wrapper's restarts."""
+    """B⁻¹ gradient. The factor is kept for as long as the loss lives, also across a wrapper's restarts.
+
+    A loss may have a method `extra_curvature` that gives, by column, what to add to B's diagonal there.
+    """
     known = _prepared.setdefault(loss, {})
     if (ridge, solver) not in known:
         known[ridge, solver] = Curvature(loss.curvature(), ridge, solver)
@@ -63,13 +68,21 @@ class Curvature:
         self._matrix = sparse.csr_array(matrix + shift * sparse.eye_array(count))
         self.diagonal = self._matrix.diagonal()
         self._highest = float((abs(self._matrix).sum(axis=1) / self.diagonal).max())  # Gershgorin's bound
-        fill = 0 if solver == "iterative" else _envelope(self._matrix)
-        if solver == "direct" or (solver == "auto" and 2 * fill <= _ITERATIONS * self._matrix.nnz):
-            require_memory(24 * fill, "The factor of the curvature", "Use `solver: iterative`.")
-            options = {"SymmetricMode": True}
-            self.solve = splu(self._matrix.tocsc(), "MMD_AT_PLUS_A", 0.0, options=options).solve
-        else:
-            self.solve = lambda columns: np.column_stack(parallel_map(self.iterate, list(columns.T)))
+        self.solve = self._factor(solver) or self._iterate_columns
+
+    def _factor(self, solver: Solver) -> Callable[[Array], Array] | None:
+        """The exact solver, unless its factor would cost more to apply than the iterations."""
+        if solver == "iterative":
+            return None
+        fill, affordable = _envelope(self._matrix), _ITERATIONS * (self._matrix.nnz + _ENTRIES_PER_CALL)
+        if solver == "auto" and fill > max(affordable / 2, _WORTH_A_TRY):
+            return None
+        require_memory(24 * fill, "The factor of the curvature", "Use `solver: iterative`.")
+        factor = splu(self._matrix.tocsc(), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+        return factor.solve if solver == "direct" or factor.nnz <= affordable else None
+
+    def _iterate_columns(self, columns: Array) -> Array:
+        return np.column_stack(parallel_map(self.iterate, list(columns.T)))
 
     def iterate(self, right: Array, extra: Array | float = 0.0) -> Array:
         """Roughly (B + diag(extra))⁻¹ right. An infinite entry of `extra` holds its point still."""
