@@ -5,6 +5,7 @@ data -> Transform -> Dissimilarity -> Affinity -> Objective(Kernel) -> Optimizer
 
 from __future__ import annotations
 
+import weakref
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -136,13 +137,16 @@ class Kernel(Component):
 def _traceable(kernel: Kernel) -> Callable[[Any], Any]:
     from manifold.engine.term import traceable
 
-    key = type(kernel), repr(kernel)
-    if key not in _traced:
-        _traced[key] = traceable(kernel.similarity, str(kernel))
-    return _traced[key]
+    # By identity: two kernels that print alike may differ, in a long array or in a value that they read.
+    key, own = id(kernel), kernel.similarity
+    if key not in _tables:
+        function = traceable(own, str(kernel))
+        _tables[key] = None if function is own else function
+        weakref.finalize(kernel, _tables.pop, key, None)
+    return _tables[key] or own
 
 
-_traced: dict[tuple[type, str], Callable[[Any], Any]] = {}
+_tables: dict[int, Callable[[Any], Any] | None] = {}
 
 
 class Objective(Component):

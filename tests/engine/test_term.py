@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+from pydantic import Field
 
 import manifold
 from manifold.engine import EdgeSum, PairSum, Term
@@ -78,3 +79,15 @@ def test_parameters_are_run_time_values():
 def test_a_term_that_cannot_be_traced_says_what_to_use(formula):
     with pytest.raises(manifold.PluginError, match=r"cannot be vectorised.*np\.where"):
         Term(formula)
+
+
+@pytest.mark.parametrize("exp", [np.exp, math.exp], ids=["traced", "tabulated"])
+def test_kernels_that_print_alike_keep_their_own_values(exp):
+    class Shy(manifold.Kernel):
+        rate: float = Field(repr=False)
+
+        def similarity(self, s):
+            return exp(-self.rate * s)
+
+    for rate in (1.0, 2.0, 3.0):
+        assert Shy(rate=rate).joint(np.array([1.0])) == pytest.approx(np.exp(-rate), rel=1e-4)
