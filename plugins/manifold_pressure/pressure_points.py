@@ -6,7 +6,6 @@ rising penalty μ brings them back to the map. Δ is the mean, least or greatest
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import count
 from typing import Literal, Self
 
 import numpy as np
@@ -16,28 +15,39 @@ from manifold import Array, Arrays, Evaluation, Loss, Optimizer, Problem, SpecEr
 from manifold.engine import PairLoss, PairObjective
 from manifold_pressure.extra_axis import ExtraAxis
 from manifold_pressure.pressure import gaussian_lifts
-from manifold_pressure.stages import Staged, packed
+from manifold_pressure.stages import Staged, inner_step, packed, require_plain, unpacked
 
-_SETTLING = -1
 _HIGHEST_LIFT = 10.0  # for a point that nothing pulls back
 _TREE_DIMENSIONS = 4
 
 
 class PressurePoints(Staged):
-    """Gets out of a local minimum by lending the pressured points an extra axis. It never ends higher."""
+    """Gets out of a local minimum by lending the pressured points an extra axis. It keeps the best map seen."""
 
-    inner: Optimizer = part("spectral_direction", "Minimises each stage.")
-    settle: bool = Field(
-        default=True, description="First run the inner optimiser to its minimum, without the extra axis."
-    )
+    inner: Optimizer = part("lbfgs", "Minimises at each value of μ.")
+    settle: Optimizer | None = part("lbfgs", "Finds the first minimum; with null, points are lifted at once.")
     schedule: Literal["mean", "min", "max"] = Field(
         default="mean", description="μ rises by the mean, the least or the greatest attraction on a point."
     )
+    rounds: int = Field(
+        default=3, ge=1, description="How often to run the algorithm, each from the best map."
+    )
+    entry: float = Field(
+        default=0.05,
+        ge=0,
+        le=1,
+        description="The share of its pressure at which a point joins those already lifted; 1 is the paper's.",
+    )
     stages: int = Field(default=50, ge=1, description="The most values of μ before the axis is closed.")
-    stage_steps: int = Field(default=200, ge=1, description="The most steps at each value of μ.")
+    stage_steps: int = Field(default=60, ge=1, description="The most steps at each value of μ.")
+    max_steps: int | None = Field(
+        default=None, ge=1, description="The most steps in all; by default no limit."
+    )
 
     def resolve(self, problem: Problem) -> Self:
         settled = super().resolve(problem)
+        if self.settle is not None:
+            require_plain(self, self.settle, "settle")
         assert isinstance(problem.objective, PairObjective)
         if problem.objective.engine == "tree" and problem.dimensions >= _TREE_DIMENSIONS:
             raise SpecError(
@@ -48,78 +58,90 @@ class PressurePoints(Staged):
 
     def steps(self, problem: Problem, loss: Loss, state: State) -> Iterator[State]:
         assert isinstance(loss, PairLoss)
-        if not state.memory:
-            state = replace(state, memory={"stage": np.array(_SETTLING)})
-            if not self.settle:
-                state = replace(state, memory=_opening(loss, state.coordinates))
-        while state.memory["stage"] == _SETTLING:
-            moved = self.inner_step(problem, loss, state.coordinates, state.memory)
-            memory = {"stage": np.array(_SETTLING)} | packed(moved)
-            memory = _opening(loss, moved.coordinates) if moved.stopped else memory
+        for following in self._unlimited_steps(problem, loss, state):
+            if following.step == self.max_steps and not following.stopped:
+                yield _lowest(loss, replace(following, stopped="reached the last step"))
+                return
+            yield following
+
+    def _unlimited_steps(self, problem: Problem, loss: PairLoss, state: State) -> Iterator[State]:
+        while "round" not in state.memory:
+            if self.settle is None:
+                state = replace(state, memory=_opening(loss, state.coordinates, 0))
+                break
+            moved = inner_step(self.settle, problem, loss, state.coordinates, state.memory)
+            memory = _opening(loss, moved.coordinates, 0) if moved.stopped else packed(moved)
             state = replace(moved, step=state.step + 1, memory=memory, total=None, stopped=None)
             yield state
-        yield from self._lifted_steps(problem, loss, state)
 
-    def _lifted_steps(self, problem: Problem, loss: PairLoss, state: State) -> Iterator[State]:
-        rise = self._rise(loss)
-        extended = ExtraAxis(
-            loss, problem
-        )  # one object for all stages, so that its curvature is factorised once
-        wider = problem.replace(dimensions=problem.dimensions + 1)
-        coordinates, memory = state.coordinates, state.memory
-        found = loss.evaluate(coordinates)
-        for step in count(state.step + 1):
-            stage = int(memory["stage"])
-            memory = self._regrouped(loss, found, memory, stage * rise, problem)
-            extended.penalty, extended.free = stage * rise, memory["free"]
-            moved = self.inner_step(wider, extended, extended.joined(coordinates, memory["heights"]), memory)
-            coordinates, heights = extended.parted(moved.coordinates)
-            found = loss.evaluate(coordinates)
-            assert found.value is not None
-
-            closed, ended = not memory["free"].any(), moved.stopped is not None
-            kept = {name: item for name, item in memory.items() if not name.startswith("inner")}
-            kept["heights"] = heights
-            if found.value < memory["best_value"]:
-                kept |= {"best": coordinates, "best_value": np.array(found.value)}
-            if not closed and (ended or moved.step >= self.stage_steps):
-                memory = kept | {"stage": np.array(stage + 1)}
-            else:
-                memory = kept | packed(moved)
-            records = moved.records | {
-                "penalty": stage * rise,
-                "lifted_fraction": float(extended.free.mean()),
-            }
-            state = State(coordinates, step, found.value, memory, records, evaluation=found)
-            if closed and ended:
-                yield _lowest(loss, replace(state, stopped=f"no point is lifted, and then: {moved.stopped}"))
-                return
+        attractions = loss.curvature().diagonal() / 4
+        rise = float(getattr(np, self.schedule)(attractions[attractions > 0]))
+        extended = ExtraAxis(loss, problem)  # one for all stages, so that its curvature is factorised once
+        state = replace(state, evaluation=loss.evaluate(state.coordinates))
+        while not state.stopped:
+            extended.penalty = rise * int(state.memory["stage"])
+            state = self._lifted_step(problem, loss, extended, state)
             yield state
 
-    def _rise(self, loss: PairLoss) -> float:
-        attractions = loss.curvature().diagonal() / 4
-        return float(getattr(np, self.schedule)(attractions[attractions > 0]))
+    def _lifted_step(self, problem: Problem, loss: PairLoss, extended: ExtraAxis, state: State) -> State:
+        """The states hold the map without the extra axis, and the plain objective there."""
+        assert state.evaluation is not None
+        memory = self._regrouped(problem, loss, state.evaluation, state.memory, extended.penalty)
+        extended.free = memory["free"]
+        wider = problem.replace(dimensions=problem.dimensions + 1)
+        moved = inner_step(
+            self.inner, wider, extended, extended.joined(state.coordinates, memory["heights"]), memory
+        )
+        coordinates, heights = extended.parted(moved.coordinates)
+        found = loss.evaluate(coordinates)
+
+        memory = unpacked(memory) | {"heights": heights}
+        if found.value < memory["best_value"]:
+            memory |= {"best": coordinates, "best_value": np.array(found.value)}
+        closed = not extended.free.any()
+        if not closed and (moved.stopped or moved.step >= self.stage_steps):
+            memory |= {"stage": np.array(memory["stage"] + 1)}
+        else:
+            memory |= packed(moved)
+        records = moved.records | {
+            "penalty": extended.penalty,
+            "lifted_fraction": float(extended.free.mean()),
+        }
+        state = State(coordinates, state.step + 1, found.value, memory, records, evaluation=found)
+        if not (closed and moved.stopped):
+            return state
+        state, finished = _lowest(loss, state), int(memory["round"]) + 1
+        if finished == self.rounds:
+            return replace(state, stopped="every point is back on the map")
+        return replace(state, memory=_opening(loss, state.coordinates, finished))
 
     def _regrouped(
-        self, loss: PairLoss, found: Evaluation, memory: Arrays, penalty: float, problem: Problem
+        self, problem: Problem, loss: PairLoss, found: Evaluation, memory: Arrays, penalty: float
     ) -> Arrays:
-        """Lift the points that are newly pressured by their pressure, and put back those that no longer are."""
+        """Lift the points that are newly pressured, and put back those that no longer are."""
         was_free = memory["free"]
         if "inner_step" in memory and not was_free.any():
-            return memory  # the axis has closed for good
+            return memory  # the axis stays closed for the rest of the round
         lifts = gaussian_lifts(loss, found, penalty)
         free = (lifts > 0) & (memory["stage"] < self.stages)
         if np.array_equal(free, was_free):
             return memory
-        heights = np.where(was_free, memory["heights"], np.sqrt(np.minimum(lifts, _HIGHEST_LIFT)))
+        heights = np.sqrt(np.minimum(lifts, _HIGHEST_LIFT))
+        if was_free.any():
+            # Pressure is measured on the flat map. It overstates the push of neighbours that have left it.
+            heights = np.where(was_free, memory["heights"], self.entry * heights)
+        elif memory["round"]:
+            # Otherwise a round that found nothing would be repeated exactly.
+            heights *= problem.rng(f"round {memory['round']}").choice([-1, 1], len(heights))
         # Without a value, the inner optimiser knows that its gradient is out of date.
         memory = {name: item for name, item in memory.items() if name != "inner_value"}
         return memory | {"free": free, "heights": np.where(free, heights, 0.0)}
 
 
-def _opening(loss: PairLoss, coordinates: Array) -> Arrays:
-    """The memory before the first point is lifted."""
+def _opening(loss: PairLoss, coordinates: Array, rounds_done: int) -> Arrays:
+    """The memory at the start of a round."""
     return {
+        "round": np.array(rounds_done),
         "stage": np.array(0),
         "free": np.zeros(len(coordinates), bool),
         "heights": np.zeros(len(coordinates)),
@@ -130,9 +152,9 @@ def _opening(loss: PairLoss, coordinates: Array) -> Arrays:
 
 
 def _lowest(loss: PairLoss, last: State) -> State:
-    """The best map seen, by `measure`: on the tree, the values of the steps could rank two maps wrongly."""
+    """The round's best map, by `measure`: on the tree, the values of the steps could rank two maps wrongly."""
     maps = [last.coordinates]
-    for other in (last.memory["best"], last.memory["first"]):
+    for other in (last.memory[name] for name in ("best", "first") if name in last.memory):
         maps += [] if any(np.array_equal(other, known) for known in maps) else [other]
     best = min(maps, key=loss.measure)
     if best is last.coordinates:

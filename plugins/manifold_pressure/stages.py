@@ -21,20 +21,25 @@ class Staged(Optimizer):
 
     def resolve(self, problem: Problem) -> Self:
         require_pairs(self, problem)
-        if not set(self.inner.needs) <= _PASSED_ON:
-            raise SpecError(
-                f"The {self} wraps a plain gradient optimiser, and the {self.inner} is not one. "
-                "These would fit: delta_bar_delta, lbfgs, scg, spectral_direction.",
-                ("inner",),
-            )
+        require_plain(self, self.inner, "inner")
         return self
 
-    def inner_step(self, problem: Problem, loss: Loss, coordinates: Array, memory: Arrays) -> State:
-        """The inner optimiser's next state, from the one that `packed` left in the memory."""
-        own = {name.removeprefix(_INNER): item for name, item in memory.items() if name.startswith(_INNER)}
-        value = float(memory["inner_value"]) if "inner_value" in memory else None
-        state = State(coordinates, int(memory.get("inner_step", 0)), value, own)
-        return next(self.inner.steps(problem, loss, state), replace(state, stopped="the optimiser ended"))
+
+def require_plain(outer: Optimizer, inner: Optimizer, key: str) -> None:
+    if not set(inner.needs) <= _PASSED_ON:
+        raise SpecError(
+            f"The {outer} wraps a plain gradient optimiser, and the {inner} is not one. "
+            "These would fit: delta_bar_delta, lbfgs, scg, spectral_direction.",
+            (key,),
+        )
+
+
+def inner_step(inner: Optimizer, problem: Problem, loss: Loss, coordinates: Array, memory: Arrays) -> State:
+    """The inner optimiser's next state, from the one that `packed` left in the memory."""
+    own = {name.removeprefix(_INNER): item for name, item in memory.items() if name.startswith(_INNER)}
+    value = float(memory["inner_value"]) if "inner_value" in memory else None
+    state = State(coordinates, int(memory.get("inner_step", 0)), value, own)
+    return next(inner.steps(problem, loss, state), replace(state, stopped="the optimiser ended"))
 
 
 def packed(state: State) -> Arrays:
@@ -43,3 +48,8 @@ def packed(state: State) -> Arrays:
         "inner_step": np.array(state.step)
     }
     return memory if state.value is None else memory | {"inner_value": np.array(state.value)}
+
+
+def unpacked(memory: Arrays) -> Arrays:
+    """The outer memory without what `packed` added."""
+    return {name: item for name, item in memory.items() if not name.startswith("inner")}

@@ -1,0 +1,12 @@
+# The elastic embedding of 60,000 MNIST images on the tree, and then one round of pressure points.
+data: {name: mnist, rows: 60000}
+preprocess: [{name: pca, dimensions: 50}]
+method: ee
+init: random
+optimizer:
+  name: pressure_points
+  settle: {name: lbfgs, max_steps: 150}
+  inner: {name: lbfgs, max_steps: 100}
+  rounds: 1
+  stage_steps: 25
+metrics: [pressure, quality]

@@ -1,0 +1,128 @@
+"""The pressure-points paper's experiment on COIL-20, over ten seeds, and a plot like its figure 4.
+
+Name `ee` or `sne` to run only that one; the plot needs both.
+"""
+
+import sys
+import warnings
+
+import numpy as np
+import pandas as pd
+import yaml
+from matplotlib.figure import Figure
+
+import manifold
+from tests.benchmarks.measuring import DOCS, print_table
+
+SEEDS = range(10)
+PLOTTED_SEED = 0
+DESCENT, CONTROL, FROM_MINIMUM, FROM_RANDOM, AS_PRINTED, HOMOTOPY = (
+    "spectral direction",
+    "the same, for as many further steps",
+    "pressure points from that minimum",
+    "pressure points from the random start",
+    "Algorithm 1 as printed, from that minimum",
+    "homotopy",
+)
+PRINTED = {"inner": "spectral_direction", "entry": 1.0, "rounds": 1}
+
+
+def runs_of(method, seed):
+    spec = yaml.safe_load((DOCS.parent / f"specs/{method}_pressure_coil.yaml").read_text())
+    pressure = spec["optimizer"] | {"settle": None}
+
+    def run(optimizer, **keys):
+        return manifold.run(
+            spec | {"seed": seed, "metrics": ["pressure"], "optimizer": optimizer} | keys, threads=1
+        )
+
+    runs = {DESCENT: run("spectral_direction")}
+    minimum = {"name": "array", "coordinates": runs[DESCENT].embedding}
+    relieved = run(pressure, init=minimum)
+    further = {"name": "spectral_direction", "tolerance": 0, "max_steps": len(relieved.history)}
+    return runs | {
+        CONTROL: run(further, init=minimum),
+        FROM_MINIMUM: relieved,
+        FROM_RANDOM: run(pressure),
+        AS_PRINTED: run(pressure | PRINTED, init=minimum),
+        HOMOTOPY: run("homotopy"),
+    }
+
+
+def compare(method):
+    """Prints the table, and returns the runs of one seed."""
+    values, steps = {}, {}
+    for seed in SEEDS:
+        runs = runs_of(method, seed)
+        for name, result in runs.items():
+            values.setdefault(name, []).append(result.metrics["objective"])
+            steps.setdefault(name, []).append(len(result.history))
+        print(method, seed, *(f"{found[-1]:.4f}" for found in values.values()), file=sys.stderr, flush=True)
+        if seed == PLOTTED_SEED:
+            plotted = runs
+    rows = []
+    for name, found in values.items():
+        gains = 100 * (1 - np.array(found) / values[DESCENT])
+        rows.append(
+            [
+                name,
+                f"{np.mean(found):.3f} ± {np.std(found, ddof=1):.3f}",
+                f"{gains.mean():.2f}%",
+                f"{gains.min():.2f}% to {gains.max():.2f}%",
+                f"{np.mean(steps[name]):,.0f}",
+            ]
+        )
+    print_table([method, "objective", "mean gain", "range", "steps"], rows)
+    return plotted
+
+
+def draw_course(upper, lower, runs):
+    for name, colour in ((DESCENT, "black"), (FROM_RANDOM, "tab:green"), (FROM_MINIMUM, "tab:blue")):
+        history = pd.DataFrame(runs[name].history)
+        steps = history["step"] + (len(runs[DESCENT].history) if name == FROM_MINIMUM else 0)
+        upper.plot(steps, history["objective"], color=colour, linewidth=1, label=name)
+        lower.plot(
+            steps, history.get("lifted_fraction", history["pressured_fraction"]), color=colour, linewidth=1
+        )
+        if "penalty" in history:
+            changes = history["penalty"].diff() != 0
+            for axes, column in ((upper, "objective"), (lower, "lifted_fraction")):
+                axes.plot(
+                    steps[changes],
+                    history[column][changes],
+                    "o",
+                    color=colour,
+                    markersize=3,
+                    fillstyle="none",
+                )
+    upper.axhline(
+        runs[HOMOTOPY].metrics["objective"], color="tab:red", linestyle="--", linewidth=1, label=HOMOTOPY
+    )
+    ends = [result.metrics["objective"] for result in runs.values()]
+    upper.set(ylim=(0.97 * min(ends), 1.25 * max(ends)), ylabel="objective of the map")
+    lower.set(ylim=(-0.03, 1.03), xlabel="step", ylabel="fraction pressured under μ")
+    lower.sharex(upper)
+
+
+def draw(plotted):
+    figure = Figure(figsize=(13, 6.5), layout="constrained")
+    grid = figure.subplots(2, 3)
+    for column, (method, runs) in enumerate(plotted.items()):
+        draw_course(*grid[:, column], runs)
+        grid[0, column].set_title(method.upper())
+    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
+    for axes, name in zip(grid[:, 2], (DESCENT, FROM_MINIMUM), strict=True):
+        result = plotted["ee"][name]
+        sizes = 2 + 14 * result.findings.points["pressure"] ** 2
+        axes.scatter(*result.embedding.T, sizes, result.data.labels, cmap="tab10", alpha=0.7, linewidths=0)
+        axes.set(title=f"EE, {name}: {result.metrics['objective']:.3f}", xticks=[], yticks=[])
+        axes.set_aspect("equal", "datalim")
+    (DOCS / "images").mkdir(exist_ok=True)
+    figure.savefig(DOCS / "images/pressure-coil.png", dpi=90)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", manifold.Notice)
+    plotted = {method: compare(method) for method in sys.argv[1:] or ("ee", "sne")}
+    if len(plotted) == 2:
+        draw(plotted)
