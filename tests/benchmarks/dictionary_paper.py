@@ -22,7 +22,7 @@ VARIANTS = {
     "RBF, no penalty": {"optimizer": {"drift_penalty": 0}},
     "RBF": {},
 }
-COLUMNS = ["stress", "drift", "Q_local", "1-NN accuracy"]
+COLUMNS = ["stress", "drift", "Q_local", "R_NX area", "1-NN accuracy"]
 
 
 def scores(data, seeds=SEEDS, **keys):
@@ -39,7 +39,8 @@ def scores(data, seeds=SEEDS, **keys):
         return format(np.mean([run[name] for run in runs]), form) if name in runs[0] else ""
 
     stress = "learned_stress" if "learned_stress" in runs[0] else "objective"
-    return [mean(stress, ",.1f"), mean("drift", ".2f"), mean("q_local", ".3f"), mean("knn_accuracy", ".2f")]
+    qualities = mean("q_local", ".3f"), mean("r_nx_area", ".3f"), mean("knn_accuracy", ".2f")
+    return [mean(stress, ",.1f"), mean("drift", ".2f"), *qualities]
 
 
 def comparison():

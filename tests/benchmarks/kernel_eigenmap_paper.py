@@ -1,6 +1,6 @@
 """Brand's experiments: the swiss roll of specs/kernel_eigenmap_swissroll.yaml, and the random graphs of figure 1.
 
-Name some of: swissroll, inverse, graphs.
+Name some of: swissroll, inverse, graphs, classical.
 """
 
 import sys
@@ -37,6 +37,17 @@ def runs(**keys):
         yield manifold.run(SPEC | {"data": data, "seed": seed} | keys), unseen
 
 
+def correlation(result, unseen):
+    """Of each true coordinate of the unseen points with the axis that follows it best."""
+    placed = result.model.place(unseen.values).coordinates
+    truth = unseen.extras["along"], unseen.extras["across"]
+    return np.abs(np.corrcoef(truth, placed.T)[:2, 2:]).max(axis=1)
+
+
+def mean_and_worst(correlations):
+    return [f"{column.mean():.3f} ({column.min():.3f})" for column in np.array(correlations).T]
+
+
 def swissroll():
     direct = [result for result, _ in runs(method="laplacian_eigenmap", mapping=None, optimizer={})]
     rows = []
@@ -44,12 +55,23 @@ def swissroll():
         excess, correlations = [], []
         for (result, unseen), best in zip(runs(**keys), direct, strict=True):
             excess.append(best.outcome.loss.measure(result.embedding) / best.metrics["objective"] - 1)
-            placed = result.model.place(unseen.values).coordinates
-            truth = unseen.extras["along"], unseen.extras["across"]
-            correlations.append(np.abs(np.corrcoef(truth, placed.T)[:2, 2:]).max(axis=1))
-        cells = (f"{column.mean():.3f} ({column.min():.3f})" for column in np.array(correlations).T)
-        rows.append([name, f"{np.mean(excess):.1%} ({max(excess):.1%})", *cells])
+            correlations.append(correlation(result, unseen))
+        rows.append([name, f"{np.mean(excess):.1%} ({max(excess):.1%})", *mean_and_worst(correlations)])
     print_table(["form", "excess distortion", "correlation, along", "correlation, across"], rows)
+
+
+def classical():
+    objectives = {
+        "Isomap": {"name": "strain", "geodesic": True},
+        "LLE": "reconstruction",
+        "MVU": "unfolding",
+        "classical MDS": "strain",
+    }
+    rows = [
+        [name, *mean_and_worst([correlation(*run) for run in runs(objective=objective)])]
+        for name, objective in objectives.items()
+    ]
+    print_table(["kernel form of", "correlation, along", "correlation, across"], rows)
 
 
 def inverse():
@@ -85,5 +107,6 @@ def graphs(trials=2_000):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", manifold.Notice)
-    for part in sys.argv[1:] or ["swissroll", "inverse", "graphs"]:
-        {"swissroll": swissroll, "inverse": inverse, "graphs": graphs}[part]()
+    parts = {"swissroll": swissroll, "inverse": inverse, "graphs": graphs, "classical": classical}
+    for part in sys.argv[1:] or parts:
+        parts[part]()

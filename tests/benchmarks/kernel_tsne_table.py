@@ -1,6 +1,6 @@
 """Table 2 of the kernel t-SNE paper over 5 seeds, and its figure 1: the mapping after other methods.
 
-Name some of: table, methods.
+Name some of: table, methods, mappings.
 """
 
 import sys
@@ -8,6 +8,7 @@ import warnings
 from functools import cache
 
 import numpy as np
+from scipy.spatial import KDTree
 
 import manifold
 from tests.benchmarks.measuring import print_table
@@ -78,7 +79,34 @@ def methods():
     print_table(["method", "train", "test", "test among test", "R_NX area, train", "R_NX area, test"], rows)
 
 
+def mappings():
+    variants = {
+        "`normalized_gaussian`": {"method": "kernel_tsne"},
+        "the same, `width: 0.28`": {"method": "kernel_tsne", "mapping": {"width": 0.28}},
+        "`rbf`": {"method": "tsne", "mapping": "rbf"},
+        "`rbf` by shadow targets": {"method": "neuroscale", "objective": "kl"},
+        "`affine_mixture`": {"method": "tsne", "mapping": "affine_mixture"},
+        "`linear`": {"method": "tsne", "mapping": "linear"},
+    }
+    rows = []
+    for variant, keys in variants.items():
+        results = [run("usps", seed, **keys) for seed in SEEDS]
+        scores = [[100 * result.metrics[protocol] for protocol in PROTOCOLS[1:]] for result in results]
+        cells = [f"{score:.1f}" for score in np.mean(scores, axis=0)]
+        rows.append([variant, *cells, f"{np.mean([stacked(result) for result in results]):.0%}"])
+    print_table(["mapping", "test", "test among test", "on a training point"], rows)
+
+
+def stacked(result):
+    """The share of test rows within a tenth of the training points' median spacing from one of those."""
+    is_train = result.columns["split"] == "train"
+    tree = KDTree(result.embedding[is_train])
+    spacing = np.median(tree.query(tree.data, 2)[0][:, 1])
+    return np.mean(tree.query(result.embedding[~is_train])[0] < spacing / 10)
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", manifold.Notice)
-    for part in sys.argv[1:] or ["table", "methods"]:
-        {"table": table, "methods": methods}[part]()
+    parts = {"table": table, "methods": methods, "mappings": mappings}
+    for part in sys.argv[1:] or parts:
+        parts[part]()
