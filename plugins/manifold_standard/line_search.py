@@ -95,7 +95,9 @@ def search(loss: Loss, coordinates: Array, memory: Arrays, direction: Array) -> 
     if not slope < 0:
         return None
     blur = float(memory["blur"]) * abs(value)
-    length, accepted, shortened = 1.0, None, False
+    # Under a heavy tail a vast map can still lower the objective, and would then shrink only very slowly.
+    longest = max(1.0, float(np.ptp(coordinates, axis=0).max())) / float(np.abs(direction).max())
+    length, accepted, shortened = min(1.0, longest), None, False
     for trial in range(_MOST_TRIALS):
         moved = coordinates + length * direction
         found = loss.evaluate(moved)
@@ -107,9 +109,9 @@ def search(loss: Loss, coordinates: Array, memory: Arrays, direction: Array) -> 
         if finite and drop >= -_SUFFICIENT * length * slope and (accepted is None or drop > accepted.drop):
             best_length = length / max(1 - end_slope / slope, 1 / _GROWTH)
             accepted = Move(moved, found, length, best_length, drop)
-            if shortened or trial >= _MOST_GROWTHS or end_slope >= _STILL_STEEP * slope:
+            if shortened or length == longest or trial >= _MOST_GROWTHS or end_slope >= _STILL_STEEP * slope:
                 break
-            length *= _GROWTH
+            length = min(_GROWTH * length, longest)
         elif accepted is not None:
             break
         else:

@@ -60,7 +60,8 @@ def race():
             next((seconds for seconds, value in own if value <= other[-1][1]), np.inf) / other[-1][0]
             for own, other in zip(courses[name], courses[rival], strict=True)
         ]
-        return f"{np.median(found):.2f} ({np.sum(np.array(found) <= 1 / 3)} within a third, {np.isinf(found).sum()} never)"
+        soon, never = np.sum(np.array(found) <= 1 / 3), np.isinf(found).sum()
+        return f"{np.median(found):.2f} ({soon} within a third, {never} never)"
 
     rows = []
     for name, runs in courses.items():

@@ -134,3 +134,10 @@ def test_it_goes_on_from_any_state_to_the_same_bits(name):
     for state in states[:-1:6]:
         again = states_of(setup, replace(state, evaluation=None))
         assert np.array_equal(again[-1].coordinates, states[-1].coordinates)
+
+
+@pytest.mark.parametrize("name", BOTH)
+def test_a_heavy_tail_does_not_let_the_first_steps_blow_the_map_up(name):
+    keys = {"method": "ee", "kernel": "student"}
+    found, reference = (run_on(FEATURES[:30], optimizer=given, **keys) for given in (name, "delta_bar_delta"))
+    assert found.metrics["objective"] < 1.05 * reference.metrics["objective"]
