@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from manifold.cli.console import say
+from manifold.cli.options import Plugins
 from manifold.errors import PluginError
 
 
@@ -28,12 +29,13 @@ def check_plugin(
     name: Annotated[
         str, typer.Argument(help="An installed plugin, a project's folder, a .py file, or one component.")
     ],
+    plugins: Plugins = None,
 ) -> None:
     """Hold a plugin's components to their contracts. This runs its code."""
     from manifold.registry import activated
     from manifold.testing.discovery import entries_of, verdicts_on
 
-    registry, entries = entries_of(name)
+    registry, entries = entries_of(name, plugins or [])
     counts: Counter[str] = Counter()
     with activated(registry):
         for entry in entries:

@@ -9,19 +9,23 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from manifold.errors import ManifoldError, PluginError, suggestion
+from manifold.notices import listening
 from manifold.registry import Entry, Registry, active, installed
 from manifold.testing.examination import Verdict, examine
 from manifold.testing.trial import first_fitting
 
 
-def entries_of(name: str) -> tuple[Registry, list[Entry]]:
-    """The entries of a Python file, an installed plugin, a project's folder, or a single component."""
+def entries_of(name: str, plugins: list[Path]) -> tuple[Registry, list[Entry]]:
+    """The entries of a Python file, an installed plugin, a project's folder, or a single component.
+
+    `plugins` are further files whose parts it may name.
+    """
     path = Path(name)
     is_project = (path / "pyproject.toml").is_file()
     if is_project:
         # Before any plugin is imported, so that the sources are checked rather than an older installed copy.
         sys.path[:0] = [str(root.resolve()) for root in (path / "src", path)]
-    registry = installed()
+    registry = installed().with_files(plugins)
     points = entry_points(group="manifold")
     if path.suffix == ".py":
         registry, providers = registry.with_files([path]), {str(path.resolve())}
@@ -47,8 +51,7 @@ def verdicts_on(entry: Entry) -> list[Verdict]:
     """The entry at its default parameters, in the active registry."""
     try:
         if entry.slot == "preset":
-            first_fitting([{"method": entry.name}])
-            return [Verdict("its parts fit each other", "passed")]
+            return [_verdict_on_preset(entry.name)]
         kind = active().load(entry.slot, entry.name)
         component = kind()
     except ValidationError:
@@ -58,6 +61,16 @@ def verdicts_on(entry: Entry) -> list[Verdict]:
         reason = str(error) if isinstance(error, ManifoldError) else f"{type(error).__name__}: {error}"
         return [Verdict("loads", "failed", reason)]
     return examine(component)
+
+
+def _verdict_on_preset(name: str) -> Verdict:
+    check = "its parts exist and fit each other"
+    try:
+        with listening(lambda message, warn: None):
+            first_fitting([{"method": name}])
+    except ManifoldError as error:
+        return Verdict(check, "failed", f"{error} If a part is in another file, add it with --plugin.")
+    return Verdict(check, "passed")
 
 
 def _plain(name: str) -> str:
@@ -85,6 +98,6 @@ def _with_project(registry: Registry, folder: Path) -> tuple[Registry, set[str]]
         registry.broken.pop(value, None)
         try:
             registry.include(EntryPoint(name, value, "manifold").load(), value, "source")
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             registry.broken[value] = f"{type(error).__name__}: {error}"
     return registry, set(points.values())

@@ -108,7 +108,7 @@ def test_refusals_leave_nothing(cli, install, tmp_path, arguments, message):
 
 def test_the_guides_commands_on_single_files(cli, guide):
     commands = [shlex.split(line)[1:] for line in re.findall(r"^manifold .*\.py$", GUIDE, re.MULTILINE)]
-    assert len(commands) == 3
+    assert len(commands) == 4
     for command in [*commands, ["check-plugin", "extras.py"]]:
         code, output = cli("validate", *command[1:]) if command[0] == "run" else cli(*command)
         assert code == 0 and "warning " not in output, output
@@ -133,6 +133,39 @@ def test_the_guides_kernel_and_objective_run_on_the_tree_once_installed(cli, gui
 
     clash = cli("check-plugin", "rational.py")
     assert clash[0] == 2 and f"both rational and {tmp_path / 'rational.py'}" in clash[1]
+
+
+@pytest.mark.filterwarnings("error::manifold.Notice")
+def test_a_preset_that_names_another_files_part_says_how_to_add_it(cli, guide):
+    code, output = cli("check-plugin", "cross_entropy.py")
+    assert code == 2 and re.search("no kernel called 'rational'.*--plugin", output)
+
+
+def test_a_broken_or_clashing_plugin_stops_only_the_specs_that_need_it(cli, install, tmp_path):
+    cli("new-plugin", "faulty")
+    install(tmp_path / "faulty")
+    hook = tmp_path / "site/manifold_faulty/__init__.py"
+    sound = hook.read_text()
+
+    def rewrite(source):
+        hook.write_text(source)
+        sys.modules.pop("manifold_faulty", None)
+        installed.cache_clear()
+
+    def validate(kernel):
+        return cli("validate", "faulty/spec.yaml", "--set", f"kernel={kernel}")
+
+    rewrite("import no_such_library")
+    assert "broken plugin manifold_faulty: ModuleNotFoundError" in cli("list", "kernel")[1]
+    for code, output in (validate("faulty"), cli("describe", "faulty")):
+        assert code == 2 and "no_such_library" in output
+    assert validate("student")[0] == 0
+
+    rewrite(sound.replace('"faulty"', '"student"'))
+    assert cli("list", "kernel")[1].count("clash") == 2
+    code, output = validate("student")
+    assert code == 2 and "manifold_faulty" in output and "manifold_standard" in output
+    assert validate("gaussian")[0] == 0
 
 
 def test_a_broken_project_is_explained(cli, install, tmp_path):
