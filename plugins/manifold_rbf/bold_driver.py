@@ -21,6 +21,8 @@ class BoldDriver(Optimizer):
         if not memory:
             # η is in units of the objective's curvature, so that the data's scale does not matter.
             memory = _after_success(loss.evaluate(coordinates), _FIRST / (loss.stiffness() or 1.0))
+        elif state.value is None:  # a wrapper has changed the loss or the coordinates
+            memory = _after_success(loss.evaluate(coordinates), float(memory["rate"]))
         for step in range(state.step + 1, self.max_steps + 1):
             if not (np.isfinite(memory["value"]) and np.isfinite(memory["gradient"]).all()):
                 yield State(coordinates, step, np.nan, memory, stopped="the objective is not finite")
@@ -28,8 +30,10 @@ class BoldDriver(Optimizer):
             rate = float(memory["rate"])
             moved = coordinates - rate * memory["gradient"]
             found = loss.evaluate(moved)
-            if success := found.value is not None and found.value < memory["value"]:
-                coordinates, memory = moved, _after_success(found, _GROWTH * rate)
+            success, progress = _judged(found, memory)
+            if success:
+                idle = {} if progress else {"failures": memory["failures"] + 1}
+                coordinates, memory = moved, _after_success(found, _GROWTH * rate) | idle
             else:
                 memory = memory | {"rate": np.array(_SHRINKAGE * rate), "failures": memory["failures"] + 1}
             stopped = None
@@ -42,6 +46,17 @@ class BoldDriver(Optimizer):
             yield State(coordinates, step, value, memory, records, self.max_steps, stopped, evaluation)
             if stopped:
                 return
+
+
+def _judged(found: Evaluation, memory: Arrays) -> tuple[bool, bool]:
+    """Whether to keep the step, and whether it shows that there is more to gain."""
+    assert found.value is not None
+    drop, before = float(memory["value"]) - found.value, memory["gradient"]
+    if not abs(drop) < np.finfo(found.gradient.dtype).eps * abs(found.value):
+        return drop > 0, drop > 0
+    # Near a tiny start rounding hides the drop, but the slope at the step's end shows it, and steepens.
+    slope = float(np.vdot(found.gradient, before))
+    return slope > 0, slope > float(np.vdot(before, before))
 
 
 def _after_success(found: Evaluation, rate: float) -> Arrays:

@@ -27,7 +27,9 @@ class ScaledConjugateGradients(Optimizer):
 
     def steps(self, problem: Problem, loss: Loss, state: State) -> Iterator[State]:
         coordinates = np.asarray(state.coordinates, np.float64)
-        memory = state.memory or _first_memory(loss.evaluate(coordinates))
+        memory = state.memory
+        if not memory or state.value is None:  # a wrapper may have changed the loss or the coordinates
+            memory = _first_memory(loss.evaluate(coordinates))
         for step in range(state.step + 1, self.max_steps + 1):
             found, stopped = None, None
             if not (np.isfinite(memory["value"]) and np.isfinite(memory["gradient"]).all()):

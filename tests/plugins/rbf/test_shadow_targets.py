@@ -53,6 +53,14 @@ def test_the_bold_driver_takes_the_steps_of_tipping_and_lowe():
     assert outcomes == {True, False}
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_the_bold_driver_leaves_a_tiny_start_in_single_precision(seed):
+    ring = sum(np.roll(np.eye(30), shift, axis=1) for shift in (-6, -3, -1, 1, 3, 6))
+    keys = {"kind": "edges", "method": "tsne", "init": "random", "seed": seed}
+    reached = run_on(ring, optimizer="bold_driver", **keys).metrics["objective"]
+    assert reached < 1.3 * run_on(ring, optimizer="scg", **keys).metrics["objective"]
+
+
 @pytest.mark.parametrize(
     "keys",
     [{}, {"objective": "kl"}, {"optimizer": {"inner": "bold_driver"}}, {"optimizer": {"inner": "lbfgs"}}],

@@ -65,6 +65,16 @@ def test_it_resumes_bit_for_bit_from_every_state():
         assert last.step == states[-1].step and np.array_equal(last.coordinates, states[-1].coordinates)
 
 
+@pytest.mark.parametrize("name", ["scg", "bold_driver"])
+def test_a_state_without_a_value_is_measured_afresh(name):
+    optimizer = manifold.build(manifold.Optimizer, name)
+    first = Function(lambda x: x @ x**3, lambda x: 4 * x**3)
+    second = Function(lambda x: 100 + (x - 3) @ (x - 3), lambda x: 2 * (x - 3))
+    state = next(optimizer.steps(None, first, manifold.State(np.array([[1.0], [0.5]]))))
+    last = list(optimizer.steps(None, second, replace(state, value=None)))[-1]
+    assert np.allclose(last.coordinates, 3, atol=1e-5)
+
+
 def test_an_objective_that_is_not_finite_is_named():
     class Broken(manifold.Objective):
         uses_kernel = False
