@@ -25,6 +25,7 @@ SLOTS = (
     "dataset", "reader", "transform", "dissimilarity", "affinity", "kernel",
     "objective", "init", "optimizer", "mapping", "metric",
 )  # fmt: skip
+_FAILURES = (Exception, SystemExit)  # a plugin that calls sys.exit must not end the host
 
 
 class _Hooks:
@@ -52,9 +53,11 @@ class Entry:
             found = find_spec(module)
             if found is None or found.origin is None:
                 return f"broken: there is no module {module}"
-            body = ast.parse(Path(found.origin).read_bytes()).body
-        except Exception as error:
-            return f"broken: {type(error).__name__}: {error}"
+            body = ast.parse(Path(found.origin).read_bytes(), found.origin).body
+            if absent := [package for package in _imports(body) if find_spec(package) is None]:
+                return f"broken: it imports {absent[0]}, which is not installed"
+        except _FAILURES as error:
+            return f"broken: {_describe(error)}"
         classes = (node for node in body if isinstance(node, ast.ClassDef) and node.name == name)
         return next((ast.get_docstring(node) or "" for node in classes), "").partition("\n")[0]
 
@@ -116,7 +119,7 @@ class Registry:
                 raise PluginError(f"The plugin file {path} does not exist. Check its path.")
             try:
                 extended.include_source(path, path.read_bytes())
-            except Exception as error:
+            except _FAILURES as error:
                 raise PluginError(f"The plugin {path} failed to load: {_describe(error)}") from error
         return extended
 
@@ -144,7 +147,7 @@ class Registry:
             module, _, attribute = component.partition(":")
             try:
                 component = getattr(import_module(module), attribute)
-            except Exception as error:
+            except _FAILURES as error:
                 raise PluginError(f"{origin} failed to load: {_describe(error)}") from error
         if not isinstance(component, type) or getattr(component, "slot", None) != slot:
             raise PluginError(f"{origin} is not a subclass of manifold's {slot} interface.")
@@ -163,6 +166,15 @@ class Registry:
     def defaults(self, kind: str) -> dict[str, Any]:
         names = (name for name in self.names("default") if name.startswith(f"{kind}."))
         return {name.partition(".")[2]: self.entry("default", name).target for name in names}
+
+
+def _imports(body: list[ast.stmt]) -> Iterator[str]:
+    """The top-level packages that a module imports unconditionally."""
+    for node in body:
+        if isinstance(node, ast.Import):
+            yield from (alias.name.partition(".")[0] for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
+            yield node.module.partition(".")[0]
 
 
 def _describe(error: BaseException) -> str:
@@ -190,7 +202,7 @@ def installed() -> Registry:
     for point in entry_points(group="manifold"):
         try:
             registry.include(point.load(), point.value, point.dist.version if point.dist else "unknown")
-        except Exception as error:
+        except _FAILURES as error:
             registry.broken[point.value] = _describe(error)
     return registry
 

@@ -87,11 +87,12 @@ def traceable(similarity: Callable[[Any], Any], owner: str) -> Callable[[Any], A
     try:
         Term(similarity)
     except PluginError as error:
+        table = _tabulated(similarity, owner)  # first, as a plain mistake deserves its own message
         notice(
             f"The {owner} cannot be vectorised ({error.__cause__}), so it runs from a table, several times "
             "slower. Write it with arithmetic, np.exp, np.log, np.sqrt and np.where."
         )
-        return _tabulated(similarity, owner)
+        return table
     return similarity
 
 

@@ -56,6 +56,7 @@ def test_a_clash_names_both_providers_and_stops_only_its_users(tmp_path):
         ("dict", "not a subclass"),
         ("manifold.Kernel", "must define similarity"),
         ("1 / 0", "failed to load: ZeroDivisionError"),
+        ("__import__('sys').exit('no licence')", "failed to load: SystemExit: no licence"),
     ],
 )
 def test_a_faulty_plugin_is_explained(tmp_path, target, message):
@@ -72,6 +73,13 @@ def test_a_broken_entry_point_shows_in_the_list_and_stops_nothing_else(cli, monk
     assert objective() > 0
     with pytest.raises(manifold.SpecError, match="The plugin absent_plugin is broken"):
         objective(kernel="from_the_broken_one")
+
+
+def test_a_part_whose_import_is_missing_is_listed_as_broken(tmp_path, monkeypatch):
+    (tmp_path / "needy_part.py").write_text("import numpy\nfrom absent_library.deep import thing\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    summary = registry.Entry("kernel", "needy", "needy_part:Needy", "the test").summary()
+    assert summary == "broken: it imports absent_library, which is not installed"
 
 
 @pytest.mark.parametrize("slot", registry.SLOTS)
