@@ -134,4 +134,4 @@ def _agreement(matrix: Array) -> float:
     differences = (abs(sample[:, None] - sample) * others[:, None] * others).sum(axis=2)
     upper = np.triu_indices(len(sample), 1)
     ranks = [np.unique(values[upper], return_inverse=True)[1] for values in (sample, differences)]
-    return float(np.corrcoef(*ranks)[0, 1]) if all(rank.any() for rank in ranks) else 0.0
+    return float(np.corrcoef(ranks[0], ranks[1])[0, 1]) if all(rank.any() for rank in ranks) else 0.0

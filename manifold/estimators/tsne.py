@@ -78,7 +78,7 @@ class TSNE(SpecEstimator):
         affinity: dict[str, Any] = {"name": "perplexity", "perplexity": self.perplexity}
         if self.method == "exact":
             affinity["neighbours"] = X.shape[0] - 1
-        spec = self._input(X) | {
+        spec: dict[str, Any] = self._input(X) | {
             "method": "tsne",
             "dimensions": self.n_components,
             "affinity": affinity,

@@ -47,7 +47,7 @@ def dataset_of_anndata(cells: Any, origin: str, matrix: str, choice: Any) -> Dat
     values, names = found[matrix]
     if hasattr(values, "check_format"):
         values.check_format(full_check=True)
-    pairwise = "distances" if "distances" in matrix else "similarities"
+    pairwise: Any = "distances" if "distances" in matrix else "similarities"
     data = Dataset(
         values if sparse.issparse(values) else np.asarray(values),
         choice.kind or (pairwise if matrix in cells.obsp and values is cells.obsp[matrix] else "features"),

@@ -52,7 +52,7 @@ class InMemory(ArrayReader):
 
 def _array(values: Any) -> Array:
     if np.ma.isMaskedArray(values) and values.dtype.kind in "biuf":
-        return values.astype(np.float64).filled(np.nan)
+        return np.ma.filled(values.astype(np.float64), np.nan)
     try:
         return np.asarray(values)
     except ValueError:

@@ -129,7 +129,7 @@ class OneHot(Transform):
                 raise SpecError(f"{data.origin} has no feature {column!r}. It has: {known}.", ("columns",))
         if not chosen.any():
             notice(f"`one_hot` changes nothing: {data.origin} has no text column among its features.")
-        levels = {f"levels {index}": np.unique(_words(data, index)) for index in np.flatnonzero(chosen)}
+        levels = {f"levels {at}": np.unique(_words(data, at)) for at in np.flatnonzero(chosen).tolist()}
         return {"chosen": chosen} | {key: words[words != ""] for key, words in levels.items()}
 
     def apply(self, fitted: Arrays, data: Dataset) -> Dataset:
@@ -166,7 +166,9 @@ def _known(column: Array) -> Array:
 
 def _words(data: Dataset, index: int) -> Array:
     """A column as text, with "" for a gap."""
-    column = data.values[:, [index]].toarray()[:, 0] if sparse.issparse(data.values) else data.values[:, index]
+    column = (
+        data.values[:, [index]].toarray()[:, 0] if sparse.issparse(data.values) else data.values[:, index]
+    )
     levels = data.categories.get(_names(data)[index])
     codes, places = np.unique(column, return_inverse=True)
     words = ["" if np.isnan(code) else levels[int(code)] if levels else f"{code:.15g}" for code in codes]
