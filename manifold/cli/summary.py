@@ -8,7 +8,7 @@ from rich.table import Table
 
 from manifold.cli.console import console, printable, say, show
 from manifold.output.files import RECORD
-from manifold.output.report import number_text
+from manifold.output.scene import Scene
 from manifold.result import Result
 from manifold.sweep.axes import text_of
 from manifold.sweep.outcome import Cell, Sweep, number_names
@@ -17,18 +17,12 @@ _HUBS_LISTED = 10
 
 
 def summarise(result: Result, folder: Path) -> None:
-    problem, found = result.outcome.problem, result.findings
-    axes = f"{problem.dimensions}" + (f"+{problem.time_dimensions}" if problem.time_dimensions else "")
-    rows = {
-        "map": f"{len(result.data):,} points in {axes} dimensions, {sum(result.journal.seconds.values()):.1f} s"
-    }
-    if result.outcome.state.stopped:
-        rows["optimiser"] = f"{result.outcome.state.stopped} (step {result.outcome.state.step:,})"
-    rows |= {name: number_text(found, name) for name in found.numbers}
-    if problem.time_dimensions:
+    scene = Scene(result)
+    rows = {"map": f"{scene.size}, {sum(result.journal.seconds.values()):.1f} s"} | scene.facts
+    if scene.time is not None:
         rows["largest |time|"] = _hubs(result)
     files = json.loads((folder / RECORD).read_text("utf-8"))["files"]
-    rows |= found.remarks | {"files": f"{folder}: {', '.join(files)}"}
+    rows |= result.findings.remarks | {"files": f"{folder}: {', '.join(files)}"}
     table = Table.grid(padding=(0, 2))
     table.add_column(style="bold")
     table.add_column(overflow="fold")

@@ -24,25 +24,29 @@ VERSION = 1
 
 
 def write_files(result: Result, folder: Path, **facts: Any) -> None:
-    write_table(folder / "embedding.csv", result.columns)
-    write_json(folder / "metrics.json", result.metrics)
     (folder / "spec.yaml").write_text(dump(result.spec), "utf-8")
     write_table(folder / "history.csv", _history(result))
-    for name, array in result.findings.arrays.items():
-        np.save(folder / f"{name}.npy", array, allow_pickle=False)
     if result.model is not None:
         result.model.save(folder / "model.npz")
+    state = result.outcome.state
+    write_map(result, folder, steps=int(state.step), stopped=state.stopped, **facts)
+
+
+def write_map(result: Result, folder: Path, **facts: Any) -> None:
+    """The files of any judged map, whatever tool made it. The record comes last, and takes the `facts`."""
+    write_table(folder / "embedding.csv", result.columns)
+    write_json(folder / "metrics.json", result.metrics)
+    for name, array in result.findings.arrays.items():
+        np.save(folder / f"{name}.npy", array, allow_pickle=False)
     draw_pictures(result, folder)
     write_report(result, folder)
     write_record(
         folder,
         data={"origin": result.data.origin, "rows": len(result.data), "sha256": result.data.checksum()},
         seconds={name: round(seconds, 3) for name, seconds in result.journal.seconds.items()},
-        steps=int(result.outcome.state.step),
-        stopped=result.outcome.state.stopped,
+        **facts,
         warnings=result.journal.warnings,
         notes=result.journal.notes,
-        **facts,
     )
 
 

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from manifold.data import Array
-from manifold.findings import Findings
 from manifold.output.colours import ABSENT, Classes, Colouring, colouring_of, plain, scale_of, time_scale
 from manifold.output.scene import Scene, view_of
 from manifold.output.true_neighbours import COUNT, true_neighbours
@@ -78,7 +77,7 @@ def _content(result: Result) -> dict[str, Any]:
             "meaning": neighbours.meaning,
             "of": _packed(neighbours.positions, "<i4"),
         },
-        "facts": _facts(result),
+        "facts": _facts(scene),
         "curves": _curves(result),
         "spec": dump(result.spec),
     }
@@ -131,19 +130,9 @@ def _kernel_table(result: Result) -> dict[str, Any] | None:
     }
 
 
-def _facts(result: Result) -> list[tuple[str, str]]:
-    found, state = result.findings, result.outcome.state
-    facts = [(name, number_text(found, name)) for name in found.numbers]
-    if state.stopped:
-        facts.append(("optimiser", f"{state.stopped} (step {state.step:,})"))
-    return [*facts, *found.remarks.items()] + [("warning", message) for message in result.journal.warnings]
-
-
-def number_text(found: Findings, name: str) -> str:
-    """A number of the findings, marked if it is an estimate."""
-    error = found.estimates.get(name)
-    mark = "" if name not in found.estimates else " (estimate)" if error is None else f" ± {error:.2g}"
-    return f"{found.numbers[name]:.5g}{mark}"
+def _facts(scene: Scene) -> list[tuple[str, str]]:
+    warnings = [("warning", message) for message in scene.result.journal.warnings]
+    return [*scene.facts.items(), *scene.result.findings.remarks.items(), *warnings]
 
 
 def _curves(result: Result) -> list[dict[str, Any]]:

@@ -56,15 +56,31 @@ class Scene:
         return self.result.data.origin.replace("\\", "/").rpartition("/")[2]
 
     @property
-    def caption(self) -> str:
+    def size(self) -> str:
         problem = self.result.outcome.problem
         axes = f"{problem.dimensions}" + (f"+{problem.time_dimensions}" if problem.time_dimensions else "")
-        size = f"{len(self):,} points in {axes} dimension{'s' * (axes != '1')}"
+        return f"{len(self):,} points in {axes} dimension{'s' * (axes != '1')}"
+
+    @property
+    def caption(self) -> str:
         spec, value = self.result.spec, self.result.findings.numbers.get("objective")
         if value is None:  # a map made by another tool
-            return size
+            return self.size
         parts = ", ".join(f"{key} {spec[key]['name']}" for key in ("kernel", "objective") if spec[key])
-        return f"{size}; {parts} = {value:.4g}"
+        return f"{self.size}; {parts} = {value:.4g}"
+
+    @property
+    def facts(self) -> dict[str, str]:
+        """Why the optimiser stopped, and the numbers, each marked if it is an estimate."""
+        found, state = self.result.findings, self.result.outcome.state
+        facts = {"optimiser": f"{state.stopped} (step {state.step:,})"} if state.stopped else {}
+        for name, number in found.numbers.items():
+            error = found.estimates.get(name)
+            mark = (
+                "" if name not in found.estimates else " (estimate)" if error is None else f" ± {error:.2g}"
+            )
+            facts[name] = f"{number:.5g}{mark}"
+        return facts
 
     @cached_property
     def view(self) -> View:
