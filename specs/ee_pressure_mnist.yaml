@@ -2,11 +2,12 @@
 data: {name: mnist, rows: 60000}
 preprocess: [{name: pca, dimensions: 50}]
 method: ee
+objective: {strength: 500}
 init: random
 optimizer:
   name: pressure_points
-  settle: {name: lbfgs, max_steps: 150}
+  settle: {name: lbfgs, max_steps: 300}
   inner: {name: lbfgs, max_steps: 100}
   rounds: 1
-  stage_steps: 25
+  stage_steps: 40
 metrics: [pressure, quality]

@@ -12,13 +12,12 @@ import numpy as np
 from pydantic import Field
 
 from manifold import Array, Arrays, Evaluation, Loss, Optimizer, Problem, SpecError, State, part
-from manifold.engine import PairLoss, PairObjective
+from manifold.engine import PairLoss
 from manifold_pressure.extra_axis import ExtraAxis
 from manifold_pressure.pressure import gaussian_lifts
 from manifold_pressure.stages import Staged, inner_step, packed, require_plain, unpacked
 
 _HIGHEST_LIFT = 10.0  # for a point that nothing pulls back
-_TREE_DIMENSIONS = 4
 
 
 class PressurePoints(Staged):
@@ -48,12 +47,13 @@ class PressurePoints(Staged):
         settled = super().resolve(problem)
         if self.settle is not None:
             require_plain(self, self.settle, "settle")
-        assert isinstance(problem.objective, PairObjective)
-        if problem.objective.engine == "tree" and problem.dimensions >= _TREE_DIMENSIONS:
+        assert problem.objective is not None
+        try:
+            problem.objective.resolve(problem.replace(dimensions=problem.dimensions + 1))
+        except SpecError as error:
             raise SpecError(
-                f"The {self} adds an axis, and the tree holds at most {_TREE_DIMENSIONS}. "
-                "Use fewer `dimensions`, or the objective's `engine: exact`."
-            )
+                f"The {self} adds an axis, which the {problem.objective} cannot take. {error}"
+            ) from None
         return settled
 
     def steps(self, problem: Problem, loss: Loss, state: State) -> Iterator[State]:

@@ -38,7 +38,7 @@ def newton_step(problem: Problem, loss: Loss, gradient: Array, ridge: float, sol
     if (ridge, solver) not in known:
         known[ridge, solver] = Curvature(loss.curvature(), ridge, solver)
     curvature, space = known[ridge, solver], gradient.shape[1] - problem.time_dimensions
-    extra = getattr(loss, "extra_curvature", dict)()
+    extra: dict[int, Array] = getattr(loss, "extra_curvature", dict)()
     plain = [column for column in range(space) if column not in extra]
     step = np.empty_like(gradient)
     step[:, plain] = curvature.solve(gradient[:, plain])

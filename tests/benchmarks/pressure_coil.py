@@ -21,7 +21,7 @@ DESCENT, CONTROL, FROM_MINIMUM, FROM_RANDOM, AS_PRINTED, HOMOTOPY = (
     "the same, for as many further steps",
     "pressure points from that minimum",
     "pressure points from the random start",
-    "Algorithm 1 as printed, from that minimum",
+    "the same in the paper's form",
     "homotopy",
 )
 PRINTED = {"inner": "spectral_direction", "entry": 1.0, "rounds": 1}

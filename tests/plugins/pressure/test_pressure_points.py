@@ -182,6 +182,6 @@ def test_what_does_not_fit_is_refused(keys, message):
 @pytest.mark.papers_data
 def test_it_gets_out_of_spectral_direction_s_minimum_on_coil():
     spec = yaml.safe_load((Path(__file__).parents[3] / "specs/ee_pressure_coil.yaml").read_text())
-    result = manifold.run(spec | {"metrics": [], "optimizer": spec["optimizer"] | {"rounds": 1}})
+    result = manifold.run(spec | {"metrics": []})
     settled = [row["objective"] for row in result.history if "penalty" not in row][-1]
-    assert result.metrics["objective"] < settled
+    assert result.metrics["objective"] < 0.995 * settled
