@@ -115,7 +115,7 @@ def _axis(key: Key, values: Any) -> Axis:
         first = name.partition(".")[0]
         if first not in _SWEEPABLE or not all(name.split(".")):
             raise SpecError(f"`{name}` is no key that can be swept. {suggestion(first, _SWEEPABLE)}", key)
-    if isinstance(values, range) or getattr(values, "ndim", 0):
+    if isinstance(values, range) or getattr(values, "ndim", 0) > 0:
         values = np.asarray(values).tolist()
     if not isinstance(values, list | tuple) or not values:
         raise SpecError(f"The sweep needs a list of values for `{text}`, in square brackets.", key)
