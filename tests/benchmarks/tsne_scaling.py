@@ -55,6 +55,9 @@ def variants(folder):
             "plugins": [folder / "rational.py"],
             "kernel": "rational",
         },
+        "Student kernel with 0.5 degrees of freedom, 2-D": {"kernel": {"degrees_of_freedom": 0.5}},
+        "SNE, 2-D": {"method": "sne"},
+        "elastic embedding, 2-D": {"method": "ee"},
     }
     best = quickest({name: (folder / "mnist.npy", spec) for name, spec in keys.items()}, 2)
     unit = best["t-SNE, 2-D"][0]
@@ -62,7 +65,7 @@ def variants(folder):
         [name, f"{seconds:.1f}", f"{seconds / unit:.2f}", f"{kl:.3f}"]
         for name, (seconds, kl, _) in best.items()
     ]
-    print_table(["MNIST, 70,000", "seconds", "ratio", "KL"], rows)
+    print_table(["MNIST, 70,000", "seconds", "ratio", "objective"], rows)
 
 
 def threads(folder):
