@@ -23,7 +23,11 @@ EFFORT = {
     "w1000": (1, 4_000),
     "w5000": (1, 2_000),
 }
-MORE_EFFORT = {("school", "snest", 3): (3, 10_000), ("grqc", "tsne", 4): (1, 10_000), ("w5000", "snest", 1): (1, 5_000)}
+MORE_EFFORT = {
+    ("school", "snest", 3): (3, 10_000),
+    ("grqc", "tsne", 4): (1, 10_000),
+    ("w5000", "snest", 1): (1, 5_000),
+}
 # The SNE rows follow the minimum with L-BFGS as the repulsion rises, and then run until they converge.
 HOMOTOPY = {"name": "homotopy", "stage_steps": 10}
 SNE_RESTARTS = {"school": 10, "nips17": 3, "nips22": 3, "grqc": 1, "w1000": 3, "w5000": 1}
