@@ -117,7 +117,10 @@ class Cluster:
         while True:
             # Dask blames every task that waited on a dying worker, so each gets a second chance on its own.
             if alone := not self._orders:
-                self._start(self._suspects.pop(0))
+                suspect = self._suspects.pop(0)
+                if suspect.parcel.status == "error":  # it was blamed too, and would fail all that need it
+                    suspect.parcel.retry()
+                self._start(suspect)
             future = next(self._running)
             order = self._orders.pop(future.key)
             try:

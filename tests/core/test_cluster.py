@@ -1,6 +1,8 @@
 """Cells, restarts and Parquet rows on a real cluster: two worker processes on loopback."""
 
 import json
+import os
+import signal
 import socket
 import sys
 
@@ -10,7 +12,7 @@ import pandas as pd
 import pytest
 
 import manifold
-from manifold.cluster import place_partitioned, placing
+from manifold.cluster import connection, place_partitioned, placing
 from tests.core.loopback import two_workers
 from tests.support import blobs
 
@@ -245,3 +247,19 @@ def test_a_cell_that_kills_every_worker_it_meets_fails_alone(cluster, spec, tmp_
     sweep = manifold.run(spec | {"sweep": {"seed": [0, 1, 2]}}, scheduler=cluster.scheduler_address)
     assert "more memory" in sweep.cells[0].error
     assert [cell.error for cell in sweep.cells[1:]] == [None, None]
+
+
+def test_a_worker_that_dies_on_receiving_the_data_fails_no_cell(cluster, spec, tmp_path, monkeypatch):
+    (order := tmp_path / "kill-on-receipt").touch()
+
+    def received(parcel):
+        if order.exists():
+            order.unlink()
+            os.kill(os.getpid(), signal.SIGKILL)
+        return parcel
+
+    monkeypatch.setattr(cluster.scheduler, "allowed_failures", 0)
+    monkeypatch.setattr(connection, "_same", received)
+    sweep = manifold.run(spec | {"sweep": {"seed": [0, 1]}}, scheduler=cluster.scheduler_address)
+    assert [cell.error for cell in sweep.cells] == [None, None]
+    assert not order.exists()
