@@ -4,4 +4,5 @@ data: {name: w5000}
 method: snest
 dimensions: 2
 kernel: {name: spacetime, time_dimensions: 1}
+optimizer: {effort: 0.5}   # 1,000 steps; twice as many lower the KL by about 0.01
 metrics: [kl, quality]

@@ -108,7 +108,10 @@ class EdgeSum(_Summation):
         if self._size != (len(points),) * 2:
             raise PluginError(f"A matrix of shape {self._size} does not fit {len(points)} points.")
         if shape.stride > shape.width:
-            points = np.pad(points, ((0, 0), (0, shape.stride - shape.width)))
+            padded = np.zeros((len(points), shape.stride), self._dtype)
+            for axis in range(shape.width):  # NumPy copies short rows slowly
+                padded[:, axis] = points[:, axis]
+            points = padded
         program, numbers = self._program(value, gradient)
         routine = edge_loop(program, shape, len(self._columns))
         call = routine.given(
@@ -188,9 +191,12 @@ class _Cells:
         self._cell_count = self._group_count = 0
 
     def build(self, points: Array, table: Array, angle: float) -> None:
-        self._cell_count = tree.divide(points, self._axes, self._spread, self._keys, self._spare, self._links)
+        band = tree.band_for(angle)
+        self._cell_count = tree.divide(
+            points, self._axes, band, self._spread, self._keys, self._spare, self._links
+        )
         self._group_count = tree.summarise(
-            points, self._axes, self._keys, self._links[: self._cell_count], table, MANTISSA_SHIFT, angle,
+            points, self._axes, self._keys, self._links[: self._cell_count], table, MANTISSA_SHIFT, angle, band,
             self._order, self._records, self._reaches, self._moments, self._groups,
         )  # fmt: skip
 

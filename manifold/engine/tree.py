@@ -20,11 +20,17 @@ from manifold.engine.caching import jit
 LEAF = 12
 GROUP = 64
 """The most points that share one walk and one list of sources."""
-BAND = 0.5
+TIMED_GROUP = 32
+"""A band of time is sparse in space and its pairs are dear, so tighter groups pay for their further walks."""
 _SLIGHT_TIME_VARIANCE = 0.01
 
 # The columns of `links`. A cell's second child follows its first; a leaf's `CHILD` is 0.
 START, END, CHILD = range(3)
+
+
+def band_for(angle: float) -> float:
+    """The width of a band of time. Up to 1, a cell's variance stays well below the ½ at which the mean diverges."""
+    return min(max(1.25 * angle, 0.5), 1.0)
 
 
 @jit
@@ -80,14 +86,16 @@ def _order_in_space(
 
 
 @jit
-def divide(points: Array, axes: Any, spread: Array, keys: Array, spare: Array, links: Array) -> int:
+def divide(
+    points: Array, axes: Any, band_width: float, spread: Array, keys: Array, spare: Array, links: Array
+) -> int:
     """Sort `keys` and fill `links`, parents before children. Returns the number of cells."""
     count = len(points)
     times = points.shape[1] - len(axes)
     for i in range(count):
         band = 0
         for axis in range(len(axes), points.shape[1]):
-            band = band * 37 + int(np.floor(points[i, axis] / BAND + 0.5)) + 16
+            band = band * 37 + int(np.floor(points[i, axis] / band_width + 0.5)) + 16
         keys[i] = (band & 2047) << 32 | i
     if times:
         _sort(keys, spare, 0, count, 11)
@@ -126,7 +134,7 @@ def divide(points: Array, axes: Any, spread: Array, keys: Array, spare: Array, l
 @jit
 def summarise(
     points: Array, axes: Any, keys: Array, links: Array, reach_table: Array, table_shift: int, angle: float,
-    order: Array, records: Array, reaches: Array, moments: Array, groups: Array,
+    band_width: float, order: Array, records: Array, reaches: Array, moments: Array, groups: Array,
 ) -> int:  # fmt: skip
     """Fill the records (sorted points, then cells), each cell's reach, and the groups. Returns their number."""
     count, width = points.shape
@@ -171,7 +179,7 @@ def summarise(
                 corner += max(mean - low, high - mean) * max(mean - low, high - mean)
             else:
                 time_scatter += variance
-                mixed |= high - low > BAND
+                mixed |= high - low > band_width
                 stretch = np.float32(1) / (np.float32(1) - np.float32(2) * variance)
                 records[count + cell, width + 1 + axis - space] = stretch
                 records[count + cell, width] *= np.sqrt(stretch)
@@ -186,7 +194,7 @@ def summarise(
     pending = [0]
     while pending:
         cell = pending.pop()
-        if links[cell, END] - links[cell, START] <= GROUP:
+        if links[cell, END] - links[cell, START] <= (TIMED_GROUP if width > space else GROUP):
             groups[found] = cell
             found += 1
         else:

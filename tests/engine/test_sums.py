@@ -90,6 +90,13 @@ def test_tree_forces_are_within_two_percent(kernel, space):
     assert 1e-5 < max(errors) < 0.02
 
 
+@pytest.mark.parametrize("scale", [0.1, 3])
+def test_the_wide_bands_of_a_rough_step_keep_the_forces_within_a_tenth(scale):
+    points, term = clustered(2_500, 2, 1, scale), Term(student, timed=True)
+    expected, found = (PairSum(term, time_dimensions=1, angle=a)(points).gradient for a in (0, 2 * ANGLE))
+    assert max(relative_error(found[:, axes], expected[:, axes]) for axes in (slice(2), 2)) < 0.1
+
+
 @pytest.mark.parametrize("kernel", [Rational(), PlainPython()], ids=str)
 def test_a_strangers_kernel_equals_its_own_formula(kernel):
     points = clustered(50, 2)
