@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from manifold.cli.options import Out, Plugins, Quiet, Settings, Threads, amended
+from manifold.cli.options import Id, Kind, Label, Out, Plugins, Quiet, Settings, Threads, amended, described
 from manifold.registry import active
 from manifold.spec.document import Document
 
@@ -13,9 +13,9 @@ from manifold.spec.document import Document
 def evaluate(
     data: Annotated[Path, typer.Argument(help="A data file, a data set's name, or a spec.")],
     embedding: Annotated[Path, typer.Argument(help="A file of coordinates, or a run's folder.")],
-    kind: Annotated[str | None, typer.Option(help="features, distances, similarities or edges.")] = None,
-    id_column: Annotated[str | None, typer.Option("--id", metavar="COL", help="The rows' names.")] = None,
-    label: Annotated[str | None, typer.Option(metavar="COL", help="The rows' classes.")] = None,
+    kind: Kind = None,
+    id_column: Id = None,
+    label: Label = None,
     out: Out = None,
     settings: Settings = None,
     plugins: Plugins = None,
@@ -33,9 +33,7 @@ def evaluate(
         document = Document({"data": {"name": str(data)}})
     else:
         document = Document({"data": {"path": data}})
-    for key, value in {"kind": kind, "id": id_column, "label": label}.items():
-        if value is not None:
-            document = document.with_value(f"data.{key}", value, f"--{key} {value}")
+    document = described(document, kind, id_column, label)
     document = amended(evaluation.with_usual_metrics(document), settings, plugins)
     place = embedding.resolve()
     name = place.parent.name if place.name == "embedding.csv" else Path(place.name.removesuffix(".gz")).stem

@@ -7,6 +7,9 @@ import typer
 
 from manifold.spec.document import Document
 
+Kind = Annotated[str | None, typer.Option(help="features, distances, similarities or edges.")]
+Id = Annotated[str | None, typer.Option("--id", metavar="COL", help="The rows' names.")]
+Label = Annotated[str | None, typer.Option(metavar="COL", help="The rows' classes.")]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The run's folder. Default: runs/<name>.")]
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a spec key. Repeatable.")
@@ -22,6 +25,14 @@ Scheduler = Annotated[
     str | None,
     typer.Option(metavar="ADDRESS", help="Run a sweep's cells, or restarts, on this Dask cluster."),
 ]
+
+
+def described(document: Document, kind: str | None, id_column: str | None, label: str | None) -> Document:
+    """The spec with `--kind`, `--id` and `--label` applied."""
+    for key, value in {"kind": kind, "id": id_column, "label": label}.items():
+        if value is not None:
+            document = document.with_value(f"data.{key}", value, f"--{key} {value}")
+    return document
 
 
 def amended(document: Document, settings: list[str] | None, plugins: list[Path] | None) -> Document:

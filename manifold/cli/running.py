@@ -6,7 +6,20 @@ from typing import Annotated
 import typer
 
 from manifold.cli.console import complain, say
-from manifold.cli.options import Out, Plugins, Quiet, Resume, Scheduler, Settings, Threads, amended
+from manifold.cli.options import (
+    Id,
+    Kind,
+    Label,
+    Out,
+    Plugins,
+    Quiet,
+    Resume,
+    Scheduler,
+    Settings,
+    Threads,
+    amended,
+    described,
+)
 from manifold.errors import ManifoldError, SpecError
 from manifold.spec.document import Document
 
@@ -30,9 +43,9 @@ def run(
 def embed(
     file: Annotated[Path, typer.Argument(help="A table, matrix or graph.")],
     method: Annotated[str | None, typer.Option(help="A preset; see `manifold list preset`.")] = None,
-    kind: Annotated[str | None, typer.Option(help="features, distances, similarities or edges.")] = None,
-    id_column: Annotated[str | None, typer.Option("--id", metavar="COL", help="The rows' names.")] = None,
-    label: Annotated[str | None, typer.Option(metavar="COL", help="The rows' classes.")] = None,
+    kind: Kind = None,
+    id_column: Id = None,
+    label: Label = None,
     out: Out = None,
     settings: Settings = None,
     plugins: Plugins = None,
@@ -43,14 +56,9 @@ def embed(
 ) -> None:
     """Map a file without writing a spec."""
     document = Document({"data": {"path": file}}, name=Path(file.resolve().name.removesuffix(".gz")).stem)
-    for key, value in {
-        "method": method,
-        "data.kind": kind,
-        "data.id": id_column,
-        "data.label": label,
-    }.items():
-        if value is not None:
-            document = document.with_value(key, value, f"--{key.removeprefix('data.')} {value}")
+    if method is not None:
+        document = document.with_value("method", method, f"--method {method}")
+    document = described(document, kind, id_column, label)
     _perform(amended(document, settings, plugins), out, threads, quiet, resume, scheduler)
 
 

@@ -58,7 +58,9 @@ class Plan:
 
     def to_spec(self) -> dict[str, Any]:
         """A spec that names no preset and leaves nothing to a default."""
-        values: dict[str, Any] = dict(vars(self), data=spec_of(self.data), plugins=[str(path) for path in self.plugins])
+        values: dict[str, Any] = dict(
+            vars(self), data=spec_of(self.data), plugins=[str(path) for path in self.plugins]
+        )
         values |= {key: values[key] and values[key].to_spec() for key in SINGLE_PARTS}
         return values | {key: [item.to_spec() for item in values[key]] for key in LISTED_PARTS}
 

@@ -12,7 +12,7 @@ import manifold
 from manifold.threads import using_threads
 from tests.support import blobs, relative_error, run_on
 
-STORED = Path(__file__).parent / "models"
+STORED = Path(__file__).parent / "stored/models"
 VALUES = blobs(290, width=6)[0]
 KNOWN, NEW = VALUES[:60], VALUES[60:]
 STEPS = ["standardize", {"name": "pca", "dimensions": 4}]
