@@ -105,7 +105,7 @@ def _indices(sheet: Sheet, readings: dict[int, Reading], spare: bool, tell: bool
     for column, reading in readings.items() if spare else ():
         name, values = sheet.name(column), reading.plain
         if sheet.names and suggests(name, "id") and (name or column == first):
-            fractional = values is not None and (np.nan_to_num(values) % 1).any()
+            fractional = values is not None and np.modf(np.nan_to_num(values))[0].any()
             if not fractional or column == first:
                 found.append(column)
         elif values is not None and _counts(values, anywhere=column == first):
@@ -168,7 +168,9 @@ def _coded(text: Array) -> tuple[Array, tuple[str, ...]]:
 def _could_be_edges(sheet: Sheet, readings: dict[int, Reading]) -> bool:
     """Two leading columns that draw on the same names or whole numbers."""
     for reading in (readings.get(0), readings.get(1)):
-        if reading is None or (reading.is_numeric and (reading.plain is None or (reading.plain % 1).any())):
+        if reading is None or (
+            reading.is_numeric and (reading.plain is None or np.modf(reading.plain)[0].any())
+        ):
             return False
     sources, targets = set(sheet.text(0)), set(sheet.text(1))
     return 3 * len(sources & targets) >= len(sources | targets) >= 4

@@ -69,17 +69,26 @@ def variants(folder):
 
 
 def threads(folder):
-    best = quickest({count: (folder / "mnist.npy", {}, count) for count in (1, 2)}, 3)
-    rows = [[count, f"{run[0]:.1f}", f"{best[1][0] / run[0]:.2f}", run[2]] for count, run in best.items()]
-    print_table(["threads", "seconds", "speed-up", "digest of the coordinates"], rows)
+    """Each speed-up is from two runs in a row, which meet a shared machine in much the same state."""
+    pairs = [[in_new_process(fit, folder / "mnist.npy", {}, count)[0] for count in (1, 2)] for _ in range(7)]
+    seconds = np.array([[run[0] for run in pair] for pair in pairs])
+    gains, digests = seconds[:, 0] / seconds[:, 1], {run[2] for pair in pairs for run in pair}
+    row = [f"{value:.1f}" for value in np.median(seconds, axis=0)]
+    row += [f"{np.median(gains):.2f}", f"{gains.min():.2f} to {gains.max():.2f}", len(digests) == 1]
+    print_table(["1 thread, seconds", "2 threads", "median speed-up", "range of 7", "same bits"], [row])
 
 
 def size(folder):
-    runs = {count: in_new_process(fit, count, {}) for count in (70_000, 700_000, 1_000_000)}
-    unit = runs[70_000][0][0]
+    """The short runs surround the long one, so that both average over the machine's drift."""
+    counts = [70_000] * 4 + [700_000] + [70_000] * 4 + [1_000_000]
+    runs = {}
+    for count in counts:
+        (seconds, kl, _), peak = in_new_process(fit, count, {})
+        runs.setdefault(count, []).append((seconds, peak, kl))
+    means = {count: np.mean(found, axis=0) for count, found in runs.items()}
     rows = [
-        [f"{count:,}", f"{seconds:.1f}", f"{seconds / unit:.1f}", f"{peak:.2f}", f"{kl:.3f}"]
-        for count, ((seconds, kl, _), peak) in runs.items()
+        [f"{count:,}", f"{seconds:.1f}", f"{seconds / means[70_000][0]:.1f}", f"{peak:.2f}", f"{kl:.3f}"]
+        for count, (seconds, peak, kl) in means.items()
     ]
     print_table(["generated points", "seconds", "ratio", "peak GB", "KL"], rows)
 
