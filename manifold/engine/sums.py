@@ -1,7 +1,7 @@
 """A term summed over the entries of a sparse matrix, or over all pairs, with the gradient of that sum."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
 from itertools import pairwise
@@ -40,17 +40,17 @@ class Sums:
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """Sums still to be filled in: run the `first` tasks, and then the tasks that `second` returns."""
+    """Sums still to be filled in: by tasks in any order. The `second` ones had best start late."""
 
     sums: Sums
     first: list[Task]
-    second: Callable[[], list[Task]] = list
+    second: Sequence[Task] = ()
 
 
 def complete(*jobs: Job) -> list[Sums]:
     """Run jobs side by side, so that one's serial tree building overlaps with another's sums."""
-    parallel_map(lambda task: task(), [task for job in jobs for task in job.first])
-    parallel_map(lambda task: task(), [task for job in jobs for task in job.second()])
+    tasks = [task for job in jobs for task in job.first] + [task for job in jobs for task in job.second]
+    parallel_map(lambda task: task(), tasks)
     return [job.sums for job in jobs]
 
 
@@ -153,11 +153,7 @@ class PairSum(_Summation):
             cells = getattr(self._scratch, "cells", None)
             if cells is None or cells.layout != (count, shape):
                 cells = self._scratch.cells = _Cells(count, shape)
-            return Job(
-                sums,
-                [partial(cells.build, points, self._reaches, self._angle)],
-                partial(cells.walks, routine, outputs),
-            )
+            return Job(sums, *cells.tasks(points, self._reaches, self._angle, routine, outputs))
 
         records = np.ones((count, shape.record), self._dtype)
         records[:, : shape.width] = points
@@ -188,22 +184,36 @@ class _Cells:
         self._reaches = np.empty(2 * count, np.float32)
         self._moments = np.empty((2 * count, shape.width, 3), np.float32)
         self._groups = np.empty(count, np.uint32)
-        self._cell_count = self._group_count = 0
 
-    def build(self, points: Array, table: Array, angle: float) -> None:
+    def tasks(
+        self, points: Array, table: Array, angle: float, routine: Any, outputs: tuple[Array, ...]
+    ) -> tuple[list[Task], list[Task]]:
+        """The building, and the walks. A walk that comes too early waits for the tree, so no barrier is needed."""
+        lock = threading.Lock()
+        built: list[tuple[Array, Array]] = []
+        pointers = tuple(array.ctypes.data for array in (self._order, *outputs))
+        shares = min(48, 1 + len(points) // 640)
+
+        def build() -> tuple[Array, Array]:
+            with lock:
+                if not built:
+                    built.append(self._build(points, table, angle))
+            return built[0]
+
+        def walk(share: int) -> None:
+            groups, links = build()
+            chunk = groups[len(groups) * share // shares : len(groups) * (share + 1) // shares]
+            cells = links, self._records, self._reaches, self._moments
+            tree.walk(self._axes, chunk, *cells, routine.address, pointers)
+
+        return [build], [partial(walk, share) for share in range(shares)]
+
+    def _build(self, points: Array, table: Array, angle: float) -> tuple[Array, Array]:
+        """The groups, and the cells' links."""
         band = tree.band_for(angle)
-        self._cell_count = tree.divide(
-            points, self._axes, band, self._spread, self._keys, self._spare, self._links
-        )
-        self._group_count = tree.summarise(
-            points, self._axes, self._keys, self._links[: self._cell_count], table, MANTISSA_SHIFT, angle, band,
+        cells = tree.divide(points, self._axes, band, self._spread, self._keys, self._spare, self._links)
+        groups = tree.summarise(
+            points, self._axes, self._keys, self._links[:cells], table, MANTISSA_SHIFT, angle, band,
             self._order, self._records, self._reaches, self._moments, self._groups,
         )  # fmt: skip
-
-    def walks(self, routine: Any, outputs: tuple[Array, ...]) -> list[Task]:
-        pointers = tuple(array.ctypes.data for array in (self._order, *outputs))
-        cells = self._links[: self._cell_count], self._records, self._reaches, self._moments
-        return [
-            partial(tree.walk, self._axes, self._groups[chunk], *cells, routine.address, pointers)
-            for chunk in spans(self._group_count, min(512, max(16, self._group_count // 24)))
-        ]
+        return self._groups[:groups], self._links[:cells]

@@ -16,6 +16,7 @@ from manifold import (
     Matrix,
     Neighbours,
     Problem,
+    parallel_map,
     spans,
 )
 
@@ -81,8 +82,7 @@ class _Bound(Distances):
 
     def _measure_rows(self, indices: Array) -> Array:
         if self._centred is None:
-            points = self._points if sparse.issparse(self._points) else self._points - _centre(self._points)
-            self._centred = points, _squared_norms(points)
+            self._centred = _centred(self._points)
         points, norms = self._centred
         return self._measure._from_euclidean(_euclidean(points[indices], points, norms))
 
@@ -98,6 +98,18 @@ class _Bound(Distances):
 def _centre(points: Matrix) -> Array:
     sample = points[:: max(1, points.shape[0] // 1_000)]
     return np.median(sample.toarray() if sparse.issparse(sample) else sample, axis=0)
+
+
+def _centred(points: Matrix) -> tuple[Matrix, Array]:
+    """The points, about their centre unless they are sparse, and their squared lengths."""
+    if sparse.issparse(points):
+        return points, _squared_norms(points)
+    centre, shifted = _centre(points), np.empty(points.shape)
+
+    def shift(span: slice) -> Array:
+        return _squared_norms(np.subtract(points[span], centre, out=shifted[span]))
+
+    return shifted, np.concatenate(parallel_map(shift, spans(len(points), 2_048)))
 
 
 def _squared_norms(points: Matrix) -> Array:

@@ -7,6 +7,7 @@ import hashlib
 import os
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -69,13 +70,31 @@ def variants(folder):
 
 
 def threads(folder):
-    """Each speed-up is from two runs in a row, which meet a shared machine in much the same state."""
-    pairs = [[in_new_process(fit, folder / "mnist.npy", {}, count)[0] for count in (1, 2)] for _ in range(7)]
-    seconds = np.array([[run[0] for run in pair] for pair in pairs])
-    gains, digests = seconds[:, 0] / seconds[:, 1], {run[2] for pair in pairs for run in pair}
-    row = [f"{value:.1f}" for value in np.median(seconds, axis=0)]
-    row += [f"{np.median(gains):.2f}", f"{gains.min():.2f} to {gains.max():.2f}", len(digests) == 1]
-    print_table(["1 thread, seconds", "2 threads", "median speed-up", "range of 7", "same bits"], [row])
+    """Each speed-up is from runs in a row, which meet a shared machine in much the same state.
+
+    Two separate fits at once, which wait for nothing, show what the machine's second core is worth.
+    """
+
+    def on(count):
+        return in_new_process(fit, folder / "mnist.npy", {}, count)[0]
+
+    with ThreadPoolExecutor(2) as pool:
+        rounds = [[on(2), on(1), *pool.map(on, [1, 1])] for _ in range(7)]
+    two, one, *apart = np.array([[run[0] for run in runs] for runs in rounds]).T
+    cases = {"one fit on 1 thread": one, "one fit on 2 threads": two, "two fits at once": sum(apart) / 4}
+    rows = []
+    for name, seconds in cases.items():
+        gains = one / seconds
+        rows.append(
+            [
+                name,
+                f"{np.median(seconds):.1f}",
+                f"{np.median(gains):.2f}",
+                f"{min(gains):.2f} to {max(gains):.2f}",
+            ]
+        )
+    print_table(["median of 7", "seconds per fit", "speed-up", "its range"], rows)
+    print("same bits:", len({run[2] for runs in rounds for run in runs}) == 1)
 
 
 def size(folder):
