@@ -27,7 +27,7 @@ FORMS = {
     "windows": CLEAN.replace("\n", "\r\n"),
     "old mac": CLEAN.replace("\n", "\r"),
     "no last line end": CLEAN.rstrip(),
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     **{
         f"separated by {mark!r}": CLEAN.replace(",", mark)
         for mark in ("\t", ";", "|", " ", "    ", ", ", " , ")
@@ -169,7 +169,7 @@ def test_gaps_truth_values_and_hashtags(tmp_path):
         (b"\x80\x04\x95 a pickle", "a pickle, which is never loaded"),
         (b"\xd0\xcf\x11\xe0....", "old or encrypted Excel"),
         (bytes(range(256)) * 4, "is not"),
-        (gzip.compress(CLEAN.encode())[:-9], "damaged"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "damaged"),
     ],
 )
 def test_what_cannot_be_read_for_certain_is_refused(tmp_path, content, message):
