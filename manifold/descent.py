@@ -98,13 +98,12 @@ def _require_finite(plan: Plan, loss: Loss, before: State, after: State) -> None
     if np.isfinite(after.coordinates).all() and (after.value is None or np.isfinite(after.value)):
         return
     for coordinates in (before.coordinates, after.coordinates):
-        if "gradient" in plan.objective.offers and np.isfinite(coordinates).all():
-            found = loss.evaluate(coordinates)
-            if not (np.isfinite(found.value or 0.0) and np.isfinite(found.gradient).all()):
-                raise NumericalError(
-                    f"{_objective(plan)} gave a value or gradient that is not finite at step {after.step}. "
-                    f"{_CHECK} Smaller steps may help."
-                )
+        testable = "gradient" in plan.objective.offers and np.isfinite(coordinates).all()
+        if testable and not _finite_at(loss, coordinates):
+            raise NumericalError(
+                f"{_objective(plan)} gave a value or gradient that is not finite at step {after.step}. "
+                f"{_CHECK} Smaller steps may help."
+            )
     raise NumericalError(
         f"The {plan.optimizer} gave coordinates that are not finite at step {after.step}. Take smaller steps."
     )
@@ -118,7 +117,11 @@ def _finite_nearby(plan: Plan, loss: Loss, coordinates: Array) -> bool:
     if not np.isfinite(gradient).all():
         return False
     step = 1e-4 * np.ptp(coordinates, axis=0).max() * (gradient / (np.abs(gradient).max() or 1))
-    found = loss.evaluate(coordinates - step)
+    return _finite_at(loss, coordinates - step)
+
+
+def _finite_at(loss: Loss, coordinates: Array) -> bool:
+    found = loss.evaluate(coordinates)
     return bool(np.isfinite(found.value or 0.0) and np.isfinite(found.gradient).all())
 
 

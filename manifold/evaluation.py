@@ -16,11 +16,8 @@ from manifold.foreign_map import ForeignMap, read_map
 from manifold.interfaces import Kernel
 from manifold.loss import State
 from manifold.observer import Observer, stage
-from manifold.output.files import write_json, write_record
+from manifold.output.files import write_map
 from manifold.output.folder import RunFolder
-from manifold.output.picture import draw_pictures
-from manifold.output.report import write_report
-from manifold.output.table import write_table
 from manifold.registry import active
 from manifold.result import Result
 from manifold.spec.document import Document
@@ -51,7 +48,7 @@ def evaluate(
             findings = runner.score(setup.plan, outcome)
         result = Result(_settings(setup, outcome), raw, outcome, findings, [], None, journal)
         with stage("write"), folder.replacing() as staging:
-            _write(result, embedding, staging)
+            write_map(result, staging, embedding=str(embedding), settings=result.spec)
         return result
 
 
@@ -110,21 +107,3 @@ def _settings(setup: runner.Setup, outcome: Outcome) -> dict[str, Any]:
     kernel = whole.kernel.to_spec() if whole.kernel and whole.time_dimensions else None
     kept = {key: spec[key] for key in ("seed", "data", "preprocess", "dissimilarity", "metrics")}
     return kept | {"kernel": kernel, "objective": None}
-
-
-def _write(result: Result, embedding: Path, folder: Path) -> None:
-    write_table(folder / "embedding.csv", result.columns)
-    write_json(folder / "metrics.json", result.metrics)
-    for name, array in result.findings.arrays.items():
-        np.save(folder / f"{name}.npy", array, allow_pickle=False)
-    draw_pictures(result, folder)
-    write_report(result, folder)
-    write_record(
-        folder,
-        data={"origin": result.data.origin, "rows": len(result.data), "sha256": result.data.checksum()},
-        embedding=str(embedding),
-        settings=result.spec,
-        seconds={name: round(seconds, 3) for name, seconds in result.journal.seconds.items()},
-        warnings=result.journal.warnings,
-        notes=result.journal.notes,
-    )

@@ -9,7 +9,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import cache
 from importlib import import_module
-from importlib.metadata import entry_points
+from importlib.metadata import EntryPoint, entry_points
 from importlib.util import find_spec
 from pathlib import Path
 from types import ModuleType
@@ -104,6 +104,18 @@ class Registry:
         self.entries += registrar._entries
         self.versions[provider] = version
 
+    def include_point(self, point: EntryPoint, version: str) -> None:
+        """Load an entry point. One that fails is noted as broken."""
+        try:
+            self.include(point.load(), point.value, version)
+        except _FAILURES as error:
+            self.broken[point.value] = _describe(error)
+
+    @property
+    def breakage(self) -> str:
+        """Sentences to end a message about an unknown name, which a broken plugin may have provided."""
+        return "".join(f" The plugin {who} is broken ({why})." for who, why in self.broken.items())
+
     def include_source(self, path: Path, source: bytes) -> None:
         """Run the contents of a plugin file, which need not exist on this machine."""
         digest = hashlib.sha256(source).hexdigest()[:16]
@@ -132,9 +144,8 @@ class Registry:
             providers = " and ".join(entry.provider for entry in found)
             raise PluginError(f"The {slot} {name!r} is registered by both {providers}. Rename or remove one.")
         if not found:
-            broken = "".join(f" The plugin {who} is broken ({why})." for who, why in self.broken.items())
             raise SpecError(
-                f"There is no {slot} called {name!r}. {suggestion(name, self.names(slot))}{broken}"
+                f"There is no {slot} called {name!r}. {suggestion(name, self.names(slot))}{self.breakage}"
             )
         return found[0]
 
@@ -200,10 +211,7 @@ def installed() -> Registry:
     """The plugins in the entry-point group `manifold`."""
     registry = Registry()
     for point in entry_points(group="manifold"):
-        try:
-            registry.include(point.load(), point.value, point.dist.version if point.dist else "unknown")
-        except _FAILURES as error:
-            registry.broken[point.value] = _describe(error)
+        registry.include_point(point, point.dist.version if point.dist else "unknown")
     return registry
 
 

@@ -28,6 +28,11 @@ def run_on(values, *, kind="features", labels=None, **keys):
     return manifold.run({"data": manifold.Dataset(values, kind, labels=labels), "metrics": [], **keys})
 
 
+def states_of(setup, state=None):
+    state = state or manifold.State(setup.plan.init.start(setup.problem))
+    return list(setup.plan.optimizer.steps(setup.problem, setup.bind(), state))
+
+
 def finite_differences(function, at, step=1e-6):
     """The gradient of a scalar function by central differences."""
     gradient = np.zeros(at.shape)

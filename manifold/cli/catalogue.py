@@ -49,8 +49,7 @@ def describe(
     slots = [slot for slot in _KINDS if name in registry.names(slot)]
     if not slots:
         known = {known for slot in _KINDS for known in registry.names(slot)}
-        broken = "".join(f" The plugin {who} is broken ({why})." for who, why in registry.broken.items())
-        raise SpecError(f"Nothing is called {name!r}. {suggestion(name, known)}{broken}")
+        raise SpecError(f"Nothing is called {name!r}. {suggestion(name, known)}{registry.breakage}")
     for slot in slots:
         entry = registry.entry(slot, name)
         say(f"{slot} {name} (from {entry.provider})\n")

@@ -40,7 +40,7 @@ class Sums:
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """Sums still to be filled in: by tasks in any order. The `second` ones had best start late."""
+    """Sums still to be filled in. The tasks may run in any order, but `second` ones would wait for `first` ones."""
 
     sums: Sums
     first: list[Task]

@@ -96,8 +96,5 @@ def _with_project(registry: Registry, folder: Path) -> tuple[Registry, set[str]]
     registry.entries = [entry for entry in registry.entries if entry.provider not in points.values()]
     for name, value in points.items():
         registry.broken.pop(value, None)
-        try:
-            registry.include(EntryPoint(name, value, "manifold").load(), value, "source")
-        except (Exception, SystemExit) as error:
-            registry.broken[value] = f"{type(error).__name__}: {error}"
+        registry.include_point(EntryPoint(name, value, "manifold"), "source")
     return registry, set(points.values())

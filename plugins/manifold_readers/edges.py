@@ -135,10 +135,7 @@ def _could_be_weights(sheet: Sheet, column: int) -> bool:
 def _warn_of_twins(origin: str, nodes: Array) -> None:
     seen: dict[str, str] = {}
     for name in nodes:
-        if (
-            other := seen.setdefault(
-                unicodedata.normalize("NFKC", name).casefold().removesuffix(".0").rstrip("."), name
-            )
-        ) != name:
+        plain = unicodedata.normalize("NFKC", name).casefold().removesuffix(".0").rstrip(".")
+        if (other := seen.setdefault(plain, name)) != name:
             notice(f"{origin}: {other!r} and {name!r} are spelled differently, so they are different nodes.")
             return

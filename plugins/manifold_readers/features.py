@@ -50,7 +50,7 @@ def features_of(sheet: Sheet, choice: TableReader) -> Dataset:
     for name, column in zip(names, used, strict=True):
         if column not in numeric:
             values[column], categories[name] = _coded(sheet.text(column))
-    if len(sheet) > 2 and suggests(last := sheet.trimmed(0)[-1].as_py(), "summary"):
+    if len(sheet) > 2 and suggests(last := str(sheet.columns[0][-1]).strip(), "summary"):
         notice(
             f"{sheet.origin}: the last row, {last!r}, is mapped like the others. Remove it if it sums them up."
         )

@@ -7,7 +7,7 @@ import pytest
 from scipy.spatial.distance import pdist, squareform
 from sklearn.manifold import trustworthiness
 
-from manifold import evaluation
+from manifold.output import files
 from tests.support import blobs
 
 VALUES, LABELS = blobs(45, width=4)
@@ -20,7 +20,7 @@ EXPECTED = pytest.approx(trustworthiness(VALUES, VIEW, n_neighbors=10))
 def score(cli, monkeypatch):
     """Runs `evaluate`, without its slow pictures, in a folder that holds data.csv. Returns the metrics."""
     for drawing in ("draw_pictures", "write_report"):
-        monkeypatch.setattr(evaluation, drawing, lambda result, folder: None)
+        monkeypatch.setattr(files, drawing, lambda result, folder: None)
     table = pd.DataFrame(VALUES, columns=list("abcd")).assign(name=NAMES, kind=np.array(list("pqr"))[LABELS])
     table.to_csv("data.csv", index=False)
 

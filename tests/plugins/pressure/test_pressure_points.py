@@ -16,16 +16,11 @@ from manifold.spec.document import Document
 from manifold_pressure.extra_axis import ExtraAxis
 from manifold_pressure.pressure import pressures
 from tests.plugins.pressure.plain import dense_objective
-from tests.support import blobs, finite_differences, relative_error, run_on, setup_of
+from tests.support import blobs, finite_differences, relative_error, run_on, setup_of, states_of
 
 FEATURES = blobs(30)[0]
 SHORT = {"name": "lbfgs", "max_steps": 15}
 QUICK = {"name": "pressure_points", "settle": SHORT, "inner": SHORT, "stage_steps": 4, "rounds": 2}
-
-
-def states_of(setup, state=None):
-    state = state or manifold.State(setup.plan.init.start(setup.problem))
-    return list(setup.plan.optimizer.steps(setup.problem, setup.bind(), state))
 
 
 @pytest.mark.parametrize("method", ["ee", "sne", "snest"])

@@ -11,7 +11,7 @@ from manifold_standard import curvature
 from manifold_standard.curvature import Curvature
 from manifold_standard.lbfgs import LBFGS
 from manifold_standard.spectral_direction import SpectralDirection
-from tests.support import blobs, relative_error, run_on, setup_of
+from tests.support import blobs, relative_error, run_on, setup_of, states_of
 
 FEATURES = blobs(60)[0]
 BOTH = ["spectral_direction", "lbfgs"]
@@ -24,11 +24,6 @@ def laplacian(weights):
 def random_laplacian(count, degree):
     weights = sparse.random_array((count, count), density=degree / 2 / count, rng=0, format="csr")
     return laplacian(weights + weights.T)
-
-
-def states_of(setup, state=None):
-    state = state or manifold.State(setup.plan.init.start(setup.problem))
-    return list(setup.plan.optimizer.steps(setup.problem, setup.bind(), state))
 
 
 def test_the_spectral_direction_solves_with_the_attraction_s_laplacian():
