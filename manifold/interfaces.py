@@ -9,7 +9,7 @@ import weakref
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field
@@ -187,6 +187,10 @@ class Optimizer(Component):
         A fresh start is `State(coordinates)`. Given a state that it yielded earlier, it must go on to
         yield exactly what it would have yielded next.
         """
+
+    def without_warm_up(self) -> Self:
+        """This optimiser without first steps that would undo a map, for one that runs it stage after stage."""
+        return self
 
     def report(self, outcome: Outcome) -> Findings:
         """What it learned besides the coordinates."""

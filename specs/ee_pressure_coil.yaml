@@ -4,5 +4,7 @@ method: ee
 affinity: {name: perplexity, perplexity: 20, neighbours: 719}  # over all pairs
 objective: {strength: 200, weighting: distance}
 init: random
-optimizer: {name: pressure_points, settle: spectral_direction}  # `settle: null` lifts points from the start
+optimizer:
+  name: pressure_points
+  settle: {name: spectral_direction, exaggeration: 1}  # null lifts points from the start
 metrics: [pressure, quality]

@@ -3,5 +3,7 @@ data: {name: coil20, rows: 720}
 method: sne
 affinity: {name: perplexity, perplexity: 20, neighbours: 719}  # over all pairs
 init: random
-optimizer: {name: pressure_points, settle: spectral_direction}
+optimizer:
+  name: pressure_points
+  settle: {name: spectral_direction, exaggeration: 1}  # the paper's, without a warm-up
 metrics: [pressure, quality]

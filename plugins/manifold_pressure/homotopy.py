@@ -28,6 +28,7 @@ class Homotopy(Staged):
     def steps(self, problem: Problem, loss: Loss, state: State) -> Iterator[State]:
         assert isinstance(loss, PairLoss)
         weakened = copy(loss)  # one object for all stages, so that its curvature is factorised once
+        inner = self.inner.without_warm_up()
         coordinates, memory = state.coordinates, state.memory or {"stage": np.array(0)}
         for step in count(state.step + 1):
             stage = int(memory["stage"])
@@ -36,7 +37,7 @@ class Homotopy(Staged):
             if "inner_step" not in memory:
                 # A weak repulsion lets points merge, and no force would part them again.
                 coordinates = coordinates + _JITTER * problem.rng(f"stage {stage}").normal(size=problem.shape)
-            moved = inner_step(self.inner, problem, weakened, coordinates, memory)
+            moved = inner_step(inner, problem, weakened, coordinates, memory)
             coordinates = moved.coordinates
             if not last and (moved.stopped or moved.step >= self.stage_steps):
                 memory = {"stage": np.array(stage + 1)}

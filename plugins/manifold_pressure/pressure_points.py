@@ -78,19 +78,22 @@ class PressurePoints(Staged):
         rise = float(getattr(np, self.schedule)(attractions[attractions > 0]))
         extended = ExtraAxis(loss, problem)  # one for all stages, so that its curvature is factorised once
         state = replace(state, evaluation=loss.evaluate(state.coordinates))
+        inner = self.inner.without_warm_up()
         while not state.stopped:
             extended.penalty = rise * int(state.memory["stage"])
-            state = self._lifted_step(problem, loss, extended, state)
+            state = self._lifted_step(inner, problem, loss, extended, state)
             yield state
 
-    def _lifted_step(self, problem: Problem, loss: PairLoss, extended: ExtraAxis, state: State) -> State:
+    def _lifted_step(
+        self, inner: Optimizer, problem: Problem, loss: PairLoss, extended: ExtraAxis, state: State
+    ) -> State:
         """The states hold the map without the extra axis, and the plain objective there."""
         assert state.evaluation is not None
         memory = self._regrouped(problem, loss, state.evaluation, state.memory, extended.penalty)
         extended.free = memory["free"]
         wider = problem.replace(dimensions=problem.dimensions + 1)
         moved = inner_step(
-            self.inner, wider, extended, extended.joined(state.coordinates, memory["heights"]), memory
+            inner, wider, extended, extended.joined(state.coordinates, memory["heights"]), memory
         )
         coordinates, heights = extended.parted(moved.coordinates)
         found = loss.evaluate(coordinates)

@@ -69,6 +69,9 @@ class DeltaBarDelta(Optimizer):
             exaggeration=self.exaggeration or exaggeration,
         )
 
+    def without_warm_up(self) -> Self:
+        return self.replace(exaggeration=1.0)
+
     def steps(self, problem: Problem, loss: Loss, state: State) -> Iterator[State]:
         settled = self.resolve(problem)
         total = settled.max_steps or 1

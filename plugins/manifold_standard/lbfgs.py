@@ -30,7 +30,11 @@ class LBFGS(LineSearchOptimizer):
             raise SpecError(
                 f"The {problem.objective} offers no curvature. Remove `precondition`.", ("precondition",)
             )
-        return self.replace(precondition=offered if self.precondition is None else self.precondition)
+        return (
+            super()
+            .resolve(problem)
+            .replace(precondition=offered if self.precondition is None else self.precondition)
+        )
 
     def direction(self, problem: Problem, loss: Loss, memory: Arrays) -> Array:
         preconditioned = self.resolve(problem).precondition

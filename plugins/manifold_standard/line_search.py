@@ -7,11 +7,13 @@ within that blur, the slopes at both ends of the step stand in for it (Hager and
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from pydantic import Field
 
-from manifold import Array, Arrays, Evaluation, Loss, Optimizer, Problem, State
+from manifold import Array, Arrays, Evaluation, Loss, Optimizer, Problem, SpecError, State
+from manifold_standard import warm_up
 
 _SUFFICIENT = 1e-4  # Armijo's share of the drop that the slope promises
 _STILL_STEEP = 0.9
@@ -35,6 +37,7 @@ class Move:
 class LineSearchOptimizer(Optimizer):
     """Steps along `direction` until the objective stops falling.
 
+    From a collapsed start it first warms up under an exaggeration, and the objective may rise meanwhile.
     A wrapping optimiser may change the coordinates or the loss between two steps. It then hands over a
     state without a value, and the gradient in the memory is computed anew.
     """
@@ -45,6 +48,13 @@ class LineSearchOptimizer(Optimizer):
         ge=0,
         description=f"Stop once {_QUIET_STEPS} steps in a row each lower the objective by less than this share.",
     )
+    exaggeration: float | None = Field(
+        default=None,
+        ge=1,
+        le=1e6,
+        description=f"The factor on attraction at the start, which falls to 1 within {warm_up.STEPS} steps. "
+        f"By default {warm_up.EXAGGERATION:,.0f}, but 1 if the start is already spread out like a map.",
+    )
 
     @abstractmethod
     def direction(self, problem: Problem, loss: Loss, memory: Arrays) -> Array:
@@ -54,22 +64,40 @@ class LineSearchOptimizer(Optimizer):
     def learn(self, memory: Arrays, direction: Array, move: Move) -> Arrays:
         """What to add to the memory, which is still that of the point before the move."""
 
+    def resolve(self, problem: Problem) -> Self:
+        if self.exaggeration not in (None, 1) and not _has_forces(problem):
+            raise SpecError(
+                f"The {problem.objective} has no attraction to exaggerate. Remove `exaggeration`.",
+                ("exaggeration",),
+            )
+        return self
+
+    def without_warm_up(self) -> Self:
+        return self.replace(exaggeration=1.0)
+
     def steps(self, problem: Problem, loss: Loss, state: State) -> Iterator[State]:
-        coordinates, memory, found = np.asarray(state.coordinates, np.float64), state.memory, None
-        if state.value is None or not memory:
-            found = loss.evaluate(coordinates)
-            memory = {"quiet": np.array(0)} | memory | _point(found)
+        coordinates, found, rough = np.asarray(state.coordinates, np.float64), None, None
+        memory = state.memory or self._first_memory(problem, coordinates)
+        first = float(memory.get("first_exaggeration", 1.0))
+        stale = state.value is None or not state.memory
         for step in range(state.step + 1, self.max_steps + 1):
+            factor = warm_up.exaggeration_at(step - 1, first, self.max_steps)
+            rough = (rough or loss.rough()) if factor > 1 else None
+            felt = warm_up.Exaggerated(rough, factor) if rough else loss
+            if stale or factor != memory.get("exaggeration", 1.0):
+                coordinates = warm_up.reopened(problem, coordinates, step) if factor > 1 else coordinates
+                found, stale = felt.evaluate(coordinates), False
+                memory = memory | _point(found) | {"exaggeration": np.array(factor)}
             if not (np.isfinite(memory["value"]) and np.isfinite(memory["gradient"]).all()):
                 # The runner turns this into an error that names the objective.
                 yield State(coordinates, step, np.nan, memory, stopped="the objective is not finite")
                 return
             direction = self.direction(problem, loss, memory)
-            move = search(loss, coordinates, memory, direction)
+            move = search(felt, coordinates, memory, direction, by_slopes=factor > 1)
             if move is None:
-                stopped: str | None = "no step lowers the objective further"
+                stopped = "no step lowers the objective further" if factor == 1 else None
             else:
-                quiet = memory["quiet"] + 1 if self._is_slight(move, coordinates) else 0
+                quiet = memory["quiet"] + 1 if factor == 1 and self._is_slight(move, coordinates) else 0
                 memory = memory | self.learn(memory, direction, move)
                 memory |= _point(move.found) | {"quiet": np.array(quiet)}
                 coordinates, found = move.coordinates, move.found
@@ -77,9 +105,17 @@ class LineSearchOptimizer(Optimizer):
                 stopped = "converged" if quiet >= _QUIET_STEPS else stopped
             if stopped and problem.time_dimensions:  # centred, so that |time| has a meaning
                 coordinates = coordinates - coordinates.mean(axis=0)
-            yield State(coordinates, step, float(memory["value"]), memory, {}, self.max_steps, stopped, found)
+            records = {"exaggeration": factor} if first > 1 else {}
+            yield State(
+                coordinates, step, float(memory["value"]), memory, records, self.max_steps, stopped, found
+            )
             if stopped:
                 return
+
+    def _first_memory(self, problem: Problem, start: Array) -> Arrays:
+        wanted = _has_forces(problem) and warm_up.is_collapsed(start)
+        first = self.exaggeration or (warm_up.EXAGGERATION if wanted else 1.0)
+        return {"quiet": np.array(0), "first_exaggeration": np.array(first)}
 
     def _is_slight(self, move: Move, before: Array) -> bool:
         if move.drop > self.tolerance * abs(move.found.value or 0.0):
@@ -89,8 +125,13 @@ class LineSearchOptimizer(Optimizer):
         return bool(np.linalg.norm(move.coordinates - before) <= 0.01 * spread)
 
 
-def search(loss: Loss, coordinates: Array, memory: Arrays, direction: Array) -> Move | None:
-    """Try the whole step; shorten it until the objective falls enough, or lengthen it while it is steep."""
+def search(
+    loss: Loss, coordinates: Array, memory: Arrays, direction: Array, by_slopes: bool = False
+) -> Move | None:
+    """Try the whole step; shorten it until the objective falls enough, or lengthen it while it is steep.
+
+    `by_slopes` is for a gradient that is not the value's.
+    """
     value, slope = float(memory["value"]), float(np.vdot(memory["gradient"], direction))
     if not slope < 0:
         return None
@@ -103,7 +144,7 @@ def search(loss: Loss, coordinates: Array, memory: Arrays, direction: Array) -> 
         found = loss.evaluate(moved)
         assert found.value is not None
         end_slope, drop = float(np.vdot(found.gradient, direction)), value - found.value
-        if abs(drop) <= blur:
+        if abs(drop) <= blur or (by_slopes and np.isfinite(drop)):
             drop = -0.5 * length * (slope + end_slope)
         finite = np.isfinite(drop) and np.isfinite(end_slope)
         if finite and drop >= -_SUFFICIENT * length * slope and (accepted is None or drop > accepted.drop):
@@ -119,6 +160,10 @@ def search(loss: Loss, coordinates: Array, memory: Arrays, direction: Array) -> 
             share = 0.5 * length * slope / (drop + length * slope) if finite else 0.0
             length, shortened = length * min(0.5, max(0.1, share)), True
     return accepted
+
+
+def _has_forces(problem: Problem) -> bool:
+    return problem.objective is not None and "forces" in problem.objective.offers
 
 
 def _point(found: Evaluation) -> Arrays:

@@ -16,13 +16,15 @@ from tests.benchmarks.measuring import DOCS, print_table
 
 SEEDS = range(10)
 PLOTTED_SEED = 0
-DESCENT, CONTROL, FROM_MINIMUM, FROM_RANDOM, AS_PRINTED, HOMOTOPY = (
-    "spectral direction",
+DESCENT, CONTROL, FROM_MINIMUM, FROM_RANDOM, AS_PRINTED, HOMOTOPY, WARMED, FROM_WARMED = (
+    "spectral direction, no warm-up",
     "the same, for as many further steps",
     "pressure points from that minimum",
     "pressure points from the random start",
     "the same in the paper's form",
     "homotopy",
+    "spectral direction with its warm-up",
+    "pressure points from there",
 )
 PRINTED = {"inner": "spectral_direction", "entry": 1.0, "rounds": 1}
 
@@ -36,16 +38,19 @@ def runs_of(method, seed):
             spec | {"seed": seed, "metrics": ["pressure"], "optimizer": optimizer} | keys, threads=1
         )
 
-    runs = {DESCENT: run("spectral_direction")}
+    runs = {DESCENT: run(spec["optimizer"]["settle"])}
+    warmed = run("spectral_direction")
     minimum = {"name": "array", "coordinates": runs[DESCENT].embedding}
     relieved = run(pressure, init=minimum)
-    further = {"name": "spectral_direction", "tolerance": 0, "max_steps": len(relieved.history)}
+    further = spec["optimizer"]["settle"] | {"tolerance": 0, "max_steps": len(relieved.history)}
     return runs | {
         CONTROL: run(further, init=minimum),
         FROM_MINIMUM: relieved,
         FROM_RANDOM: run(pressure),
         AS_PRINTED: run(pressure | PRINTED, init=minimum),
         HOMOTOPY: run("homotopy"),
+        WARMED: warmed,
+        FROM_WARMED: run(pressure, init={"name": "array", "coordinates": warmed.embedding}),
     }
 
 

@@ -15,7 +15,7 @@ from manifold.spec.document import Document
 from manifold.threads import using_threads
 from tests.benchmarks.measuring import DOCS, in_new_process, print_table, timed
 
-QUICK_HOMOTOPY = {"name": "homotopy", "inner": "spectral_direction", "stages": 20, "stage_steps": 3}
+RACE_SEEDS = range(50)
 
 
 def spec_of(name):
@@ -28,7 +28,7 @@ def setup_of(spec):
 
 
 def course(setup, optimizer, seed=0):
-    """Seconds and objective after each step at full strength. Any factorisation is on the clock."""
+    """Seconds and objective after each step. Any factorisation is on the clock."""
     problem, loss = setup.problem.replace(seed=seed), setup.bind()
     state = manifold.State(setup.plan.init.start(problem))
     loss.evaluate(state.coordinates)
@@ -36,59 +36,58 @@ def course(setup, optimizer, seed=0):
     return [
         (time.perf_counter() - start, following.value)
         for following in manifold.build(manifold.Optimizer, optimizer).steps(problem, loss, state)
-        if following.records.get("strength_share", 1) == 1
     ]
 
 
 def race():
-    """How soon each optimiser passes delta-bar-delta's final EE objective on COIL, from the same ten starts."""
-    setup = setup_of(spec_of("ee_coil"))
-    rivals = {"no exaggeration": {"name": "delta_bar_delta", "exaggeration": 1}, "default": "delta_bar_delta"}
-    ours = {
-        "spectral direction": "spectral_direction",
-        "L-BFGS": "lbfgs",
-        "homotopy over spectral direction": QUICK_HOMOTOPY,
+    """How soon each optimiser passes delta-bar-delta's final EE objective on COIL, from the same starts."""
+    titles = {
+        "delta_bar_delta": "delta-bar-delta",
+        "spectral_direction": "spectral direction",
+        "lbfgs": "L-BFGS",
     }
-    course(setup, {"name": "delta_bar_delta", "max_steps": 20})
-    courses = {
-        name: [course(setup, optimizer, seed) for seed in range(10)]
-        for name, optimizer in (rivals | ours).items()
+    cases = {
+        "random start": ("random", {}),
+        "PCA start": ("pca", {}),
+        "random start, no exaggeration": ("random", {"exaggeration": 1}),
     }
-
-    def shares(name, rival):
-        found = [
-            next((seconds for seconds, value in own if value <= other[-1][1]), np.inf) / other[-1][0]
-            for own, other in zip(courses[name], courses[rival], strict=True)
-        ]
-        soon, never = np.sum(np.array(found) <= 1 / 3), np.isinf(found).sum()
-        return f"{np.median(found):.2f} ({soon} within a third, {never} never)"
-
     rows = []
-    for name, runs in courses.items():
-        seconds, value = np.mean([run[-1] for run in runs], axis=0)
-        title = f"delta-bar-delta, {name}" if name in rivals else name
-        rows.append(
-            [
-                title,
-                f"{value:.3f}",
-                f"{seconds:.2f}",
-                *(shares(name, rival) if name in ours else "" for rival in rivals),
+    for case, (init, keys) in cases.items():
+        setup = setup_of(spec_of("ee_coil") | {"init": init})
+        course(setup, {"name": "delta_bar_delta", "max_steps": 20})
+        # The optimisers take turns, so that a change in the machine's speed falls on all alike.
+        by_seed = [[course(setup, {"name": name} | keys, seed) for name in titles] for seed in RACE_SEEDS]
+        rival_seconds, goals = np.transpose([runs[0][-1] for runs in by_seed])
+        for name, runs in zip(titles, zip(*by_seed, strict=True), strict=True):
+            seconds, values = np.transpose([run[-1] for run in runs])
+            shares = np.array(list(map(seconds_until, runs, goals))) / rival_seconds
+            missed = np.isinf(shares)
+            verdict = [
+                f"{np.median(shares):.2f}",
+                f"{np.sum(shares <= 1 / 3)} of {len(runs)}",
+                f"{missed.sum()}" + (f", by up to {np.max(values / goals - 1):.1%}" if missed.any() else ""),
             ]
-        )
-    print_table(
-        ["COIL", "final objective", "seconds", *(f"median share of the time: {rival}" for rival in rivals)],
-        rows,
-    )
+            verdict = [""] * 3 if name == "delta_bar_delta" else verdict
+            spread = f"{values.mean():.3f} ± {values.std(ddof=1):.3f}"
+            rows.append([case, titles[name], spread, f"{seconds.mean():.2f}", *verdict])
+    print_table(["COIL", "", "final objective", "seconds", "median share", "within a third", "never"], rows)
+
+
+def seconds_until(run, goal):
+    return next((seconds for seconds, value in run if value is not None and value <= goal), np.inf)
 
 
 def defaults():
-    """The candidates for the default optimiser of `sne` and `ee`."""
-    optimizers, rows = ["delta_bar_delta", "spectral_direction", "lbfgs"], []
+    """The candidates for the default optimiser of `sne` and `ee`, as means of three seeds."""
+    optimizers = {name: name for name in ("delta_bar_delta", "spectral_direction", "lbfgs")}
+    optimizers["lbfgs, no warm-up"], rows = {"name": "lbfgs", "exaggeration": 1}, []
     for method in ("sne", "ee"):
-        for data in ("digits", "nips17", "w1000"):
+        for data in ("digits", "usps", "nips17", "grqc", "w1000"):
             setup = setup_of({"data": {"name": data}, "method": method})
             course(setup, {"name": "delta_bar_delta", "max_steps": 20})
-            ends = [course(setup, optimizer)[-1] for optimizer in optimizers]
+            ends = np.mean(
+                [[course(setup, one, seed)[-1] for one in optimizers.values()] for seed in range(3)], axis=0
+            )
             rows.append(
                 [f"{method}, {data}", *(f"{value:.3f} in {seconds:.2f} s" for seconds, value in ends)]
             )

@@ -98,7 +98,8 @@ def test_the_objective_falls_to_where_scipy_finds_little_more(name, method):
     setup = setup_of(blobs(30, classes=1)[0], method=method, optimizer={"name": name, "max_steps": 400})
     states, loss = states_of(setup), setup.bind()
     values = np.array([state.value for state in states])
-    assert (np.diff(values) <= 1e-4 * np.abs(values[1:])).all()
+    plain = values[[state.records.get("exaggeration", 1) == 1 for state in states]]
+    assert (np.diff(plain) <= 1e-4 * np.abs(plain[1:])).all()
 
     def both(flat):
         found = loss.evaluate(flat.reshape(30, -1))
@@ -126,7 +127,7 @@ def test_the_parts_of_a_disconnected_graph_end_apart(optimizer):
 def test_it_goes_on_from_any_state_to_the_same_bits(name):
     setup = setup_of(FEATURES, method="ee", optimizer={"name": name, "max_steps": 25})
     states = states_of(setup)
-    for state in states[:-1:6]:
+    for state in states[:-1]:
         again = states_of(setup, replace(state, evaluation=None))
         assert np.array_equal(again[-1].coordinates, states[-1].coordinates)
 
