@@ -7,4 +7,5 @@ init: random
 optimizer:
   name: pressure_points
   settle: {name: spectral_direction, exaggeration: 1}  # null lifts points from the start
+  rounds: 6
 metrics: [pressure, quality]

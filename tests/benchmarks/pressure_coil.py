@@ -1,6 +1,6 @@
 """The pressure-points paper's experiment on COIL-20, over ten seeds, and a plot like its figure 4.
 
-Name `ee` or `sne` to run only that one; the plot needs both.
+Name `ee` or `sne` to run only that one; the plot needs both. `rounds` shows EE's gain on thirty other seeds.
 """
 
 import sys
@@ -8,13 +8,15 @@ import warnings
 
 import numpy as np
 import pandas as pd
-import yaml
 from matplotlib.figure import Figure
 
 import manifold
+from manifold.threads import using_threads
 from tests.benchmarks.measuring import DOCS, print_table
+from tests.benchmarks.pressure_speed import setup_of, spec_of
 
 SEEDS = range(10)
+OTHER_SEEDS = range(10, 40)
 PLOTTED_SEED = 0
 DESCENT, CONTROL, FROM_MINIMUM, FROM_RANDOM, AS_PRINTED, HOMOTOPY, WARMED, FROM_WARMED = (
     "spectral direction, no warm-up",
@@ -30,7 +32,7 @@ PRINTED = {"inner": "spectral_direction", "entry": 1.0, "rounds": 1}
 
 
 def runs_of(method, seed):
-    spec = yaml.safe_load((DOCS.parent / f"specs/{method}_pressure_coil.yaml").read_text())
+    spec = spec_of(f"{method}_pressure_coil")
     pressure = spec["optimizer"] | {"settle": None}
 
     def run(optimizer, **keys):
@@ -81,6 +83,22 @@ def compare(method):
     return plotted
 
 
+def rounds():
+    """The mean gain over the first minimum after each round."""
+    setup, gains = setup_of(spec_of("ee_pressure_coil")), []
+    for seed in OTHER_SEEDS:
+        problem, best = setup.problem.replace(seed=seed), {}
+        start = manifold.State(setup.plan.init.start(problem))
+        for state in setup.plan.optimizer.steps(problem, setup.bind(), start):
+            if "round" in state.memory:  # a round opens with the best value of those before it
+                best.setdefault(int(state.memory["round"]), float(state.memory["best_value"]))
+        values = np.array([*best.values(), state.value])
+        gains.append(1 - values[1:] / values[0])
+    errors = np.std(gains, axis=0, ddof=1) / np.sqrt(len(gains))
+    cells = [f"{mean:.2%} ± {error:.2%}" for mean, error in zip(np.mean(gains, axis=0), errors, strict=True)]
+    print_table(["rounds", *map(str, range(1, len(cells) + 1))], [["mean gain and standard error", *cells]])
+
+
 def draw_course(upper, lower, runs):
     for name, colour in ((DESCENT, "black"), (FROM_RANDOM, "tab:green"), (FROM_MINIMUM, "tab:blue")):
         history = pd.DataFrame(runs[name].history)
@@ -128,6 +146,10 @@ def draw(plotted):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", manifold.Notice)
-    plotted = {method: compare(method) for method in sys.argv[1:] or ("ee", "sne")}
+    names = sys.argv[1:] or ("ee", "sne", "rounds")
+    plotted = {method: compare(method) for method in ("ee", "sne") if method in names}
     if len(plotted) == 2:
         draw(plotted)
+    if "rounds" in names:
+        with using_threads(1):
+            rounds()
