@@ -6,7 +6,7 @@ objective: {strength: 500}
 init: random
 optimizer:
   name: pressure_points
-  settle: {name: lbfgs, max_steps: 300}
+  settle: {name: lbfgs, max_steps: 300, exaggeration: 1}  # after a warm-up there is nothing left to gain
   inner: {name: lbfgs, max_steps: 100}
   rounds: 1
   stage_steps: 40

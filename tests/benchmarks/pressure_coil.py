@@ -100,7 +100,7 @@ def rounds():
 
 
 def draw_course(upper, lower, runs):
-    for name, colour in ((DESCENT, "black"), (FROM_RANDOM, "tab:green"), (FROM_MINIMUM, "tab:blue")):
+    for name, colour in ((DESCENT, "black"), (FROM_RANDOM, "#a6d9a0"), (FROM_MINIMUM, "tab:blue")):
         history = pd.DataFrame(runs[name].history)
         steps = history["step"] + (len(runs[DESCENT].history) if name == FROM_MINIMUM else 0)
         upper.plot(steps, history["objective"], color=colour, linewidth=1, label=name)

@@ -3,6 +3,7 @@
 import sys
 import time
 import warnings
+from collections import deque
 
 import numpy as np
 import yaml
@@ -135,8 +136,8 @@ class Settling(Observer):
 
 def mnist_run():
     warnings.simplefilter("ignore", manifold.Notice)
-    seen = Settling()
-    result, seconds = timed(perform, Document(spec_of("ee_pressure_mnist")), seen, threads=2)
+    spec, seen = spec_of("ee_pressure_mnist"), Settling()
+    result, seconds = timed(perform, Document(spec), seen, threads=2)
     problem, loss, steps = result.outcome.problem, result.outcome.loss, len(result.history)
     control = manifold.build(
         manifold.Optimizer, {"name": "lbfgs", "tolerance": 0, "max_steps": steps - seen.state.step}
@@ -147,10 +148,26 @@ def mnist_run():
             pass
         control_seconds = seen.seconds + time.perf_counter() - start
         settled, controlled = loss.measure(seen.state.coordinates), loss.measure(further.coordinates)
+        warmed = manifold.build(manifold.Optimizer, spec["optimizer"]["settle"] | {"exaggeration": None})
+        (last,), warmed_seconds = timed(
+            deque,
+            warmed.steps(
+                problem,
+                loss,
+                manifold.State(manifold.build(manifold.Initializer, spec["init"]).start(problem)),
+            ),
+            1,
+        )
     runs = [
-        ("L-BFGS", settled, seen.state.step, seen.seconds),
+        ("L-BFGS, no warm-up", settled, seen.state.step, seen.seconds),
         ("then as many further steps", controlled, seen.state.step + further.step, control_seconds),
         ("then pressure points, and the metrics", result.metrics["objective"], steps, seconds),
+        (
+            "L-BFGS with its warm-up, the steps alone",
+            loss.measure(last.coordinates),
+            last.step,
+            warmed_seconds,
+        ),
     ]
     return [
         [name, f"{value:.4f}", f"{1 - value / settled:.2%}", count, f"{took:.0f}"]
