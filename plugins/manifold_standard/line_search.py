@@ -77,13 +77,13 @@ class LineSearchOptimizer(Optimizer):
 
     def steps(self, problem: Problem, loss: Loss, state: State) -> Iterator[State]:
         coordinates, found, rough = np.asarray(state.coordinates, np.float64), None, None
-        memory = state.memory or self._first_memory(problem, coordinates)
+        memory = state.memory or self._first_memory(problem, loss, coordinates)
         first = float(memory.get("first_exaggeration", 1.0))
         stale = state.value is None or not state.memory
         for step in range(state.step + 1, self.max_steps + 1):
             factor = warm_up.exaggeration_at(step - 1, first, self.max_steps)
             rough = (rough or loss.rough()) if factor > 1 else None
-            felt = warm_up.Exaggerated(rough, factor) if rough else loss
+            felt = warm_up.Exaggerated(rough, factor, float(memory["tether"])) if rough else loss
             if stale or factor != memory.get("exaggeration", 1.0):
                 coordinates = warm_up.reopened(problem, coordinates, step) if factor > 1 else coordinates
                 found, stale = felt.evaluate(coordinates), False
@@ -112,10 +112,11 @@ class LineSearchOptimizer(Optimizer):
             if stopped:
                 return
 
-    def _first_memory(self, problem: Problem, start: Array) -> Arrays:
+    def _first_memory(self, problem: Problem, loss: Loss, start: Array) -> Arrays:
         wanted = _has_forces(problem) and warm_up.is_collapsed(start)
         first = self.exaggeration or (warm_up.EXAGGERATION if wanted else 1.0)
-        return {"quiet": np.array(0), "first_exaggeration": np.array(first)}
+        tether = warm_up.TETHER * (loss.stiffness() or 0.0) if first > 1 else 0.0
+        return {"quiet": np.array(0), "first_exaggeration": np.array(first), "tether": np.array(tether)}
 
     def _is_slight(self, move: Move, before: Array) -> bool:
         if move.drop > self.tolerance * abs(move.found.value or 0.0):

@@ -12,6 +12,7 @@ from manifold import Array, Evaluation, Loss, Problem
 
 STEPS = 60
 EXAGGERATION = 1_000.0
+TETHER = 1e-3  # as a share of the attraction's stiffness
 _STAGE_STEPS = 3  # each stage costs one more gradient
 _COLLAPSED = 0.01
 _LEAST_SPREAD = 0.1
@@ -38,11 +39,15 @@ def reopened(problem: Problem, coordinates: Array, step: int) -> Array:
 
 
 class Exaggerated(Loss):
-    """The gradient of attraction + repulsion / factor, which has the same curvature, beside the true value."""
+    """The true value, and the gradient of attraction + (repulsion + tether × Σ |y − mean|² / 2) / factor.
 
-    def __init__(self, loss: Loss, factor: float) -> None:
-        self._loss, self._factor = loss, factor
+    Without the tether, L-BFGS sends the parts of a disconnected graph ever farther off, and none comes back.
+    """
+
+    def __init__(self, loss: Loss, factor: float, tether: float) -> None:
+        self._loss, self._factor, self._tether = loss, factor, tether
 
     def evaluate(self, coordinates: Array, *, exaggeration: float = 1.0, value: bool = True) -> Evaluation:
         found = self._loss.evaluate(coordinates, exaggeration=exaggeration * self._factor, value=value)
-        return replace(found, gradient=found.gradient / self._factor)
+        gradient = found.gradient + self._tether * (coordinates - coordinates.mean(axis=0))
+        return replace(found, gradient=(gradient / self._factor).astype(found.gradient.dtype))

@@ -25,8 +25,22 @@ def test_the_gradient_is_that_of_the_objective_with_a_weaker_repulsion():
         for strength in (100, 100 / 8)
     )
     points = np.random.default_rng(0).normal(size=(15, 2))
-    found = warm_up.Exaggerated(full, 8).evaluate(points)
-    assert relative_error(found.gradient, finite_differences(weak.measure, points)) < 1e-6
+    found = warm_up.Exaggerated(full, 8, 0.3).evaluate(points)
+    expected = finite_differences(
+        lambda y: weak.measure(y) + 0.3 / 8 * np.square(y - y.mean(0)).sum() / 2, points
+    )
+    assert relative_error(found.gradient, expected) < 1e-6
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("name", BOTH)
+def test_clusters_that_nothing_joins_stay_as_close_as_under_delta_bar_delta(name, seed):
+    features = blobs(800, 20, 8)[0]
+    found, reference = (
+        np.ptp(run_on(features, method="ee", optimizer=given, seed=seed).embedding, axis=0).max()
+        for given in ({"name": name, "max_steps": 200}, "delta_bar_delta")
+    )
+    assert found < 3 * reference
 
 
 @pytest.mark.parametrize("name", BOTH)
