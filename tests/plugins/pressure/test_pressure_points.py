@@ -57,7 +57,7 @@ def test_a_point_tunnels_past_the_one_that_blocks_it(inner):
 @pytest.mark.parametrize("method", ["ee", "sne", "tsne", "snest"])
 def test_it_never_ends_above_its_start(method, engine):
     keys = {"method": method, "objective": {"engine": engine}}
-    converged = run_on(FEATURES, optimizer={"name": "lbfgs", "max_steps": 100}, **keys)
+    converged = run_on(FEATURES, optimizer={"name": "lbfgs", "max_steps": 100, "exaggeration": 1}, **keys)
     start = {"name": "array", "coordinates": converged.embedding}
     for limit in (2, None):
         result = run_on(FEATURES, init=start, optimizer=QUICK | {"settle": None, "max_steps": limit}, **keys)
