@@ -12,7 +12,7 @@ from pydantic import Field
 
 from manifold import Loss, Optimizer, Problem, State, part
 from manifold.engine import PairLoss
-from manifold_pressure.stages import Staged, inner_step, packed
+from manifold_pressure.stages import Staged, inner_steps, packed
 
 _JITTER = 1e-4
 
@@ -37,7 +37,7 @@ class Homotopy(Staged):
             if "inner_step" not in memory:
                 # A weak repulsion lets points merge, and no force would part them again.
                 coordinates = coordinates + _JITTER * problem.rng(f"stage {stage}").normal(size=problem.shape)
-            moved = inner_step(inner, problem, weakened, coordinates, memory)
+            moved = next(inner_steps(inner, problem, weakened, coordinates, memory))
             coordinates = moved.coordinates
             if not last and (moved.stopped or moved.step >= self.stage_steps):
                 memory = {"stage": np.array(stage + 1)}

@@ -15,7 +15,7 @@ from manifold import Array, Arrays, Evaluation, Loss, Optimizer, Problem, SpecEr
 from manifold.engine import PairLoss
 from manifold_pressure.extra_axis import ExtraAxis
 from manifold_pressure.pressure import gaussian_lifts
-from manifold_pressure.stages import Staged, inner_step, packed, require_plain, unpacked
+from manifold_pressure.stages import Staged, inner_steps, packed, require_plain, unpacked
 
 _HIGHEST_LIFT = 10.0  # for a point that nothing pulls back
 
@@ -65,36 +65,34 @@ class PressurePoints(Staged):
             yield following
 
     def _unlimited_steps(self, problem: Problem, loss: PairLoss, state: State) -> Iterator[State]:
-        while "round" not in state.memory:
-            if self.settle is None:
-                state = replace(state, memory=_opening(loss, state.coordinates, 0))
-                break
-            moved = inner_step(self.settle, problem, loss, state.coordinates, state.memory)
-            memory = _opening(loss, moved.coordinates, 0) if moved.stopped else packed(moved)
-            state = replace(moved, step=state.step + 1, memory=memory, total=None, stopped=None)
-            yield state
+        if self.settle is not None:
+            settling = inner_steps(self.settle, problem, loss, state.coordinates, state.memory)
+            while "round" not in state.memory:
+                moved = next(settling)
+                memory = _opening(loss, moved.coordinates, 0) if moved.stopped else packed(moved)
+                state = replace(moved, step=state.step + 1, memory=memory, total=None, stopped=None)
+                yield state
+            del settling  # it holds the optimiser's arrays
+        elif "round" not in state.memory:
+            state = replace(state, memory=_opening(loss, state.coordinates, 0))
 
         attractions = loss.curvature().diagonal() / 4
         rise = float(getattr(np, self.schedule)(attractions[attractions > 0]))
         extended = ExtraAxis(loss, problem)  # one for all stages, so that its curvature is factorised once
         state = replace(state, evaluation=loss.evaluate(state.coordinates))
-        inner = self.inner.without_warm_up()
         while not state.stopped:
             extended.penalty = rise * int(state.memory["stage"])
-            state = self._lifted_step(inner, problem, loss, extended, state)
+            state = self._lifted_step(problem, loss, extended, state)
             yield state
 
-    def _lifted_step(
-        self, inner: Optimizer, problem: Problem, loss: PairLoss, extended: ExtraAxis, state: State
-    ) -> State:
+    def _lifted_step(self, problem: Problem, loss: PairLoss, extended: ExtraAxis, state: State) -> State:
         """The states hold the map without the extra axis, and the plain objective there."""
         assert state.evaluation is not None
         memory = self._regrouped(problem, loss, state.evaluation, state.memory, extended.penalty)
         extended.free = memory["free"]
         wider = problem.replace(dimensions=problem.dimensions + 1)
-        moved = inner_step(
-            inner, wider, extended, extended.joined(state.coordinates, memory["heights"]), memory
-        )
+        lifted = extended.joined(state.coordinates, memory["heights"])
+        moved = next(inner_steps(self.inner.without_warm_up(), wider, extended, lifted, memory))
         coordinates, heights = extended.parted(moved.coordinates)
         found = loss.evaluate(coordinates)
 

@@ -1,5 +1,6 @@
 """What the optimisers share that run another one stage after stage."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import ClassVar, Self
 
@@ -34,12 +35,17 @@ def require_plain(outer: Optimizer, inner: Optimizer, key: str) -> None:
         )
 
 
-def inner_step(inner: Optimizer, problem: Problem, loss: Loss, coordinates: Array, memory: Arrays) -> State:
-    """The inner optimiser's next state, from the one that `packed` left in the memory."""
+def inner_steps(
+    inner: Optimizer, problem: Problem, loss: Loss, coordinates: Array, memory: Arrays
+) -> Iterator[State]:
+    """The inner optimiser's next states, from the one that `packed` left in the memory."""
     own = {name.removeprefix(_INNER): item for name, item in memory.items() if name.startswith(_INNER)}
     value = float(memory["inner_value"]) if "inner_value" in memory else None
     state = State(coordinates, int(memory.get("inner_step", 0)), value, own)
-    return next(inner.steps(problem, loss, state), replace(state, stopped="the optimiser ended"))
+    for following in inner.steps(problem, loss, state):
+        state = following
+        yield state
+    yield replace(state, stopped="the optimiser ended")
 
 
 def packed(state: State) -> Arrays:

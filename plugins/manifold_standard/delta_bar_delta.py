@@ -13,7 +13,7 @@ from pydantic import Field
 
 from manifold import Array, Arrays, Loss, Optimizer, Problem, State, parallel_map, spans
 from manifold.engine import jit
-from manifold_standard import schedules
+from manifold_standard import schedules, warm_up
 from manifold_standard.schedules import Pace
 
 # Limits on the change of velocity. A limit on the velocity itself would tear apart a cluster that moves fast.
@@ -76,7 +76,7 @@ class DeltaBarDelta(Optimizer):
         settled = self.resolve(problem)
         total = settled.max_steps or 1
         # Exaggeration and the limit on a push make sense only for forces that have a kernel's scale.
-        has_forces = problem.objective is not None and "forces" in problem.objective.offers
+        has_forces = warm_up.has_forces(problem)
         coordinates, memory = state.coordinates, state.memory or _first_memory(loss, state.coordinates)
         rough = None
         for step in range(state.step, total):

@@ -65,7 +65,7 @@ class LineSearchOptimizer(Optimizer):
         """What to add to the memory, which is still that of the point before the move."""
 
     def resolve(self, problem: Problem) -> Self:
-        if self.exaggeration not in (None, 1) and not _has_forces(problem):
+        if self.exaggeration not in (None, 1) and not warm_up.has_forces(problem):
             raise SpecError(
                 f"The {problem.objective} has no attraction to exaggerate. Remove `exaggeration`.",
                 ("exaggeration",),
@@ -113,7 +113,7 @@ class LineSearchOptimizer(Optimizer):
                 return
 
     def _first_memory(self, problem: Problem, loss: Loss, start: Array) -> Arrays:
-        wanted = _has_forces(problem) and warm_up.is_collapsed(start)
+        wanted = warm_up.has_forces(problem) and warm_up.is_collapsed(start)
         first = self.exaggeration or (warm_up.EXAGGERATION if wanted else 1.0)
         tether = warm_up.TETHER * (loss.stiffness() or 0.0) if first > 1 else 0.0
         return {"quiet": np.array(0), "first_exaggeration": np.array(first), "tether": np.array(tether)}
@@ -161,10 +161,6 @@ def search(
             share = 0.5 * length * slope / (drop + length * slope) if finite else 0.0
             length, shortened = length * min(0.5, max(0.1, share)), True
     return accepted
-
-
-def _has_forces(problem: Problem) -> bool:
-    return problem.objective is not None and "forces" in problem.objective.offers
 
 
 def _point(found: Evaluation) -> Arrays:

@@ -19,6 +19,11 @@ _LEAST_SPREAD = 0.1
 _JITTER = 1e-4
 
 
+def has_forces(problem: Problem) -> bool:
+    """Whether the objective has an attraction to exaggerate."""
+    return problem.objective is not None and "forces" in problem.objective.offers
+
+
 def is_collapsed(coordinates: Array) -> bool:
     """Whether the points are too close together for a kernel to tell them apart, as in a computed start."""
     return bool(coordinates.std(axis=0).max() < _COLLAPSED)
