@@ -1,0 +1,3 @@
+data: {name: digits}
+method: umap_like
+objective: {engine: tree}
