@@ -1,27 +1,26 @@
-"""One experiment from start to end: what `manifold.run`, the command line and the estimators all call."""
+"""`manifold.run`: a spec becomes one run or a sweep, here or on a cluster. Every front calls it."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
-from dataclasses import replace
+from collections.abc import Mapping
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from manifold import runner
 from manifold.cluster.connection import connected
-from manifold.cluster.runs import RemoteCells, search_on
+from manifold.cluster.runs import RemoteCells, descend_on
 from manifold.errors import SpecError
-from manifold.fitting import Searcher, fit, fit_into, search_here
-from manifold.observer import Journal, Observer, recording
 from manifold.output.folder import RunFolder
-from manifold.registry import activated
-from manifold.result import Result
+from manifold.output.result import Result
+from manifold.pipeline.context import run_context
+from manifold.pipeline.descend import descend
+from manifold.pipeline.run import run_once
+from manifold.pipeline.write import Destination
+from manifold.runtime.observer import Observer
 from manifold.spec.document import Document
-from manifold.spec.plan import plugins_of, registry_of
+from manifold.spec.plan import plugins_of
 from manifold.sweep.axes import is_sweep, variants_of
-from manifold.sweep.outcome import Sweep, failures_in
-from manifold.sweep.whole import run_sweep
-from manifold.threads import using_threads
+from manifold.sweep.result import Sweep, failures_in
+from manifold.sweep.run import run_sweep
 
 
 def run(
@@ -39,7 +38,7 @@ def run(
     The result does not depend on `threads`, which defaults to every core here and to one on a worker.
     """
     observer = Observer()
-    result = perform(
+    result = run_document(
         Document.of(spec), observer, None if out is None else Path(out), threads, resume, scheduler
     )
     if isinstance(result, Sweep) and (failures := failures_in(result)):
@@ -47,19 +46,7 @@ def run(
     return result
 
 
-@contextmanager
-def surroundings(document: Document, observer: Observer, threads: int | None) -> Iterator[Journal]:
-    """The spec's plugins, the thread count and the journal, in force for the length of a run."""
-    with (
-        document.locating(),
-        activated(registry_of(_common(document))),
-        using_threads(threads),
-        recording(Journal(observer)) as journal,
-    ):
-        yield journal
-
-
-def perform(
+def run_document(
     document: Document,
     observer: Observer,
     out: Path | None = None,
@@ -69,22 +56,17 @@ def perform(
 ) -> Result | Sweep:
     if resume and out is None:
         raise SpecError("`resume` needs `out`, the folder of the run to continue.")
-    with surroundings(document, observer, threads) as journal, ExitStack() as stack:
+    with run_context(document, observer, threads) as journal, ExitStack() as stack:
         variants = variants_of(document) if is_sweep(document) else None
         cluster = None
         if scheduler is not None:
-            cluster = stack.enter_context(connected(scheduler, plugins_of(_common(document)), threads))
+            cluster = stack.enter_context(connected(scheduler, plugins_of(document), threads))
         if variants is not None:
             workers = None if cluster is None else RemoteCells(cluster)
             return run_sweep(document, variants, journal, out, resume, workers)
-        searcher: Searcher = search_here if cluster is None else partial(search_on, cluster)
-        if out is None:
-            return fit(runner.prepare(document, runner.load(document)), journal, searcher)
-        folder = RunFolder(out)
-        folder.require_usable()
-        return fit_into(folder, runner.prepare(document, runner.load(document)), journal, resume, searcher)
-
-
-def _common(document: Document) -> Document:
-    """A sweep may leave `data` to its lists."""
-    return replace(document, values={"data": None} | document.values) if is_sweep(document) else document
+        destination = None if out is None else Destination(RunFolder(out), resume)
+        if destination is not None:
+            destination.folder.require_usable()
+        return run_once(
+            document, journal, destination, descend if cluster is None else partial(descend_on, cluster)
+        )

@@ -80,7 +80,11 @@ class Registrar:
         self._entries.append(Entry("preset", name, keys, self._provider, summary))
 
     def default(self, kind: str, **keys: Any) -> None:
-        """Register the values of spec keys that neither spec nor preset sets, for one kind of data."""
+        """Register the values of spec keys that neither spec nor preset sets, for one kind of data.
+
+        The kind "evaluate" stands for `manifold evaluate`, which reads two keys: its `metrics`, and the `kernel`
+        of a map that has time-like columns.
+        """
         self._entries += [Entry("default", f"{kind}.{key}", keys[key], self._provider) for key in keys]
 
 

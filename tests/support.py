@@ -5,7 +5,8 @@ from contextlib import contextmanager
 import numpy as np
 
 import manifold
-from manifold import runner
+from manifold.pipeline.admit import admit
+from manifold.pipeline.prepare import prepare
 from manifold.registry import Entry, Registry, activated, active
 from manifold.spec.document import Document
 
@@ -20,7 +21,7 @@ def blobs(count=90, width=8, classes=3, seed=0):
 def setup_of(values, *, kind="features", labels=None, **keys):
     """A checked and resolved run that has not started: `.plan`, `.problem` and `.bind()`."""
     document = Document({"data": manifold.Dataset(values, kind, labels=labels), **keys})
-    return runner.prepare(document, runner.load(document))
+    return prepare(document, admit(document))
 
 
 def run_on(values, *, kind="features", labels=None, **keys):

@@ -3,11 +3,13 @@
 import io
 import signal
 import sys
+from importlib.metadata import version
 from types import FrameType
+from typing import Annotated
 
 import typer
 
-from manifold.cli import authoring, catalogue, evaluate, running, transform
+from manifold.cli import authoring, catalogue, evaluate, run, transform
 from manifold.errors import ManifoldError
 
 app = typer.Typer(
@@ -17,11 +19,29 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command("run")(running.run)
-app.command("embed")(running.embed)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"manifold {version('manifold-embed')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _common(
+    wanted: Annotated[
+        bool,
+        typer.Option("--version", is_eager=True, callback=_print_version, help="Show the version and exit."),
+    ] = False,
+) -> None:
+    pass
+
+
+app.command("run")(run.run)
+app.command("embed")(run.embed)
 app.command("transform")(transform.transform)
 app.command("evaluate")(evaluate.evaluate)
-app.command("validate")(running.validate)
+app.command("validate")(run.validate)
 app.command("list")(catalogue.list_components)
 app.command("describe")(catalogue.describe)
 app.command("schema")(catalogue.schema)
@@ -35,7 +55,7 @@ def _interrupt(number: int, frame: FrameType | None) -> None:
 
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 on success, 2 for a refusal, and 130 after Ctrl-C or SIGTERM."""
-    from manifold.cli.console import complain
+    from manifold.runtime.console import complain
 
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a name that the terminal cannot show must not end the run

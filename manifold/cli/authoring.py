@@ -7,14 +7,14 @@ from typing import Annotated
 
 import typer
 
-from manifold.cli.console import say
 from manifold.cli.options import Plugins
 from manifold.errors import PluginError
+from manifold.runtime.console import say
 
 
 def new_plugin(name: Annotated[Path, typer.Argument(help="The plugin's name, and its new folder.")]) -> None:
     """Write an installable plugin with a working kernel, a spec and a test."""
-    from manifold.testing.scaffolding import write_plugin
+    from manifold.cli.scaffolding import write_plugin
 
     for path in write_plugin(name):
         say(f"wrote {path}")
@@ -32,8 +32,8 @@ def check_plugin(
     plugins: Plugins = None,
 ) -> None:
     """Hold a plugin's components to their contracts. This runs its code."""
+    from manifold.contracts.discovery import entries_of, verdicts_on
     from manifold.registry import activated
-    from manifold.testing.discovery import entries_of, verdicts_on
 
     registry, entries = entries_of(name, plugins or [])
     counts: Counter[str] = Counter()

@@ -8,10 +8,10 @@ from typing import Annotated
 import typer
 from rich.table import Table
 
-from manifold.cli.console import printable, say, show
 from manifold.cli.options import Plugins
 from manifold.errors import SpecError, suggestion
 from manifold.registry import SLOTS, activated, installed
+from manifold.runtime.console import printable, say, show
 from manifold.spec.document import dump
 
 _KINDS = ("preset", *SLOTS)

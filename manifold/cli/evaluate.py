@@ -23,9 +23,9 @@ def evaluate(
     quiet: Quiet = False,
 ) -> None:
     """Score a map that any tool made."""
-    from manifold import evaluation
-    from manifold.cli.progress import display
     from manifold.cli.summary import summarise
+    from manifold.pipeline.evaluate import score_file, with_usual_metrics
+    from manifold.runtime.progress import display
 
     if data.suffix.lower() in (".yaml", ".yml"):
         document = Document.of(data)
@@ -34,11 +34,11 @@ def evaluate(
     else:
         document = Document({"data": {"path": data}})
     document = described(document, kind, id_column, label)
-    document = amended(evaluation.with_usual_metrics(document), settings, plugins)
+    document = amended(with_usual_metrics(document), settings, plugins)
     place = embedding.resolve()
     name = place.parent.name if place.name == "embedding.csv" else Path(place.name.removesuffix(".gz")).stem
     out = out or Path("runs") / f"{name}_scores"
     with display(quiet) as observer:
-        result = evaluation.evaluate(document, embedding, observer, out, threads)
+        result = score_file(document, embedding, observer, out, threads)
     if not quiet:
         summarise(result, out)

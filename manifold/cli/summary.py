@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 from rich.table import Table
 
-from manifold.cli.console import console, printable, say, show
 from manifold.output.files import RECORD
+from manifold.output.result import Result
 from manifold.output.scene import Scene
-from manifold.result import Result
+from manifold.runtime.console import console, printable, say, show
 from manifold.sweep.axes import text_of
-from manifold.sweep.outcome import Cell, Sweep, number_names
+from manifold.sweep.result import Cell, Sweep, number_names
 
 _HUBS_LISTED = 10
 

@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from manifold.cli.console import say
 from manifold.cli.options import Plugins, Threads, amended
 from manifold.errors import SpecError
+from manifold.runtime.console import say
 
 
 def transform(
@@ -28,10 +28,10 @@ def transform(
     ] = None,
 ) -> None:
     """Place new rows with a saved model."""
-    from manifold import placing
-    from manifold.cli.progress import display
-    from manifold.experiment import surroundings
-    from manifold.model import Model
+    from manifold.model.model import Model
+    from manifold.pipeline import place
+    from manifold.pipeline.context import run_context
+    from manifold.runtime.progress import display
     from manifold.spec.document import Document
 
     files = [path.resolve() for path in plugins or []]
@@ -43,14 +43,14 @@ def transform(
             "--set takes only `data.` keys here, for one file of new rows: --set data.header=true."
         )
     document = amended(Document({"data": {"path": file}}), settings, files)
-    with display(quiet=False) as observer, surroundings(document, observer, threads):
+    with display(quiet=False) as observer, run_context(document, observer, threads):
         model = Model.load(run)
         if partitioned:
             from manifold.cluster import place_partitioned
 
             count = place_partitioned(model, file, out, scheduler, files)
         elif inverse:
-            count = placing.invert_file(model, file, out)
+            count = place.invert_file(model, file, out)
         else:
-            count = placing.place_file(model, file, out, document.values["data"])
+            count = place.place_file(model, file, out, document.values["data"])
     say(f"{'Inverted' if inverse else 'Placed'} {count:,} row{'s' * (count != 1)}: {out}")

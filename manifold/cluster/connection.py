@@ -12,9 +12,9 @@ from typing import Any
 from uuid import uuid4
 
 from manifold.errors import ManifoldError, PluginError
-from manifold.notices import listening, notice
 from manifold.registry import Registry, activated, installed
-from manifold.threads import using_threads
+from manifold.runtime.notices import listening, notice
+from manifold.runtime.threads import using_threads
 
 _SAME_SOFTWARE = (
     "Install the same release of manifold and the same plugins on the scheduler and every worker."

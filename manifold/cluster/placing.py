@@ -12,12 +12,12 @@ import numpy as np
 
 from manifold.cluster.connection import WorkerLost, connected
 from manifold.errors import DataError, ManifoldError, NumericalError
-from manifold.model import Model
-from manifold.notices import notice
-from manifold.observer import stage
+from manifold.model.model import Model
 from manifold.output.files import write_record
 from manifold.output.folder import RunFolder
-from manifold.threads import chosen_threads
+from manifold.runtime.notices import notice
+from manifold.runtime.observer import stage
+from manifold.runtime.threads import chosen_threads
 
 _RECORD = "_run.json"  # readers of Parquet folders pass over names that open with an underscore
 _UNFINISHED = "_unfinished"

@@ -7,30 +7,29 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
-from manifold import runner
 from manifold.cluster.connection import Cluster, WorkerLost
 from manifold.data import Dataset
-from manifold.descent import Search, joined, search
 from manifold.errors import ManifoldError
-from manifold.fitting import Keep
-from manifold.loss import Loss
-from manifold.notices import notice
-from manifold.observer import Observer, stage
+from manifold.interfaces.objective import Loss
 from manifold.output.folder import RunFolder
+from manifold.pipeline.descend import Keep, Position, joined, run_restarts
+from manifold.pipeline.prepare import Setup, set_up
+from manifold.runtime.notices import notice
+from manifold.runtime.observer import Observer, stage
 from manifold.spec.plan import Plan
-from manifold.sweep.cell import Bench
-from manifold.sweep.outcome import Cell
-from manifold.sweep.whole import Done, Job
+from manifold.sweep.cell import SharedData
+from manifold.sweep.result import Cell
+from manifold.sweep.run import Done, Job
 
 
 class RemoteCells:
     def __init__(self, cluster: Cluster) -> None:
         self._cluster = cluster
 
-    def start(self, bench: Bench, jobs: list[Job]) -> Iterator[Done]:
+    def start(self, shared: SharedData, jobs: list[Job]) -> Iterator[Done]:
         plans = {fingerprint: plan for fingerprint, plan, _ in jobs}
         tasks = {(fingerprint, path): (fingerprint, path is not None) for fingerprint, _, path in jobs}
-        self._cluster.submit(_cell, (bench, plans), tasks)
+        self._cluster.submit(_cell, (shared, plans), tasks)
         # The next data set is read only when the workers are about to need it.
         return self._collect(leaving=2 * self._cluster.slots)
 
@@ -49,20 +48,20 @@ class RemoteCells:
             yield fingerprint, ending
 
 
-def search_on(
-    cluster: Cluster, setup: runner.Setup, observer: Observer, start: Search | None, keep: Keep
-) -> tuple[Loss, Search]:
+def descend_on(
+    cluster: Cluster, setup: Setup, observer: Observer, start: Position, keep: Keep
+) -> tuple[Loss, Position]:
     """Each restart on a worker. They are joined in order, so the outcome is that of running them here."""
-    position, restarts = start or Search(), setup.plan.restarts
+    position, restarts = start, setup.plan.restarts
     if restarts == 1:
         notice("One fit is not split, so it runs on one worker. A cluster helps with `restarts` or `sweep`.")
     tasks = {
-        restart: Search(restart, position.current if restart == position.restart else None)
+        restart: Position(restart, position.current if restart == position.restart else None)
         for restart in range(position.restart, restarts)
     }
     cluster.submit(_restart, _Fit(setup.plan, setup.raw), tasks)
     loss = setup.bind()  # for the metrics
-    ended: dict[int, Search] = {}
+    ended: dict[int, Position] = {}
     with stage("optimise"):
         while len(cluster):
             restart, found = cluster.collect()
@@ -82,14 +81,15 @@ class _Fit:
     raw: Dataset
 
     @cached_property
-    def bound(self) -> tuple[runner.Setup, Loss]:
-        setup = runner.set_up(self.plan, self.raw)
+    def bound(self) -> tuple[Setup, Loss]:
+        setup = set_up(self.plan, self.raw)
         return setup, setup.bind()
 
 
-def _restart(fit: _Fit, start: Search) -> Search:
+def _restart(fit: _Fit, start: Position) -> Position:
     setup, loss = fit.bound
-    return search(replace(setup.plan, restarts=start.restart + 1), setup.problem, loss, Observer(), start)
+    plan = replace(setup.plan, restarts=start.restart + 1)
+    return run_restarts(plan, setup.problem, loss, Observer(), start, lambda position: None)
 
 
 class _Forwarding(Observer):
@@ -103,10 +103,10 @@ class _Forwarding(Observer):
 
 
 def _cell(
-    contents: tuple[Bench, dict[str, Plan]], task: tuple[str, bool]
+    contents: tuple[SharedData, dict[str, Plan]], task: tuple[str, bool]
 ) -> tuple[Cell | ManifoldError, dict[str, bytes]]:
-    (bench, plans), (fingerprint, with_files) = contents, task
+    (shared, plans), (fingerprint, with_files) = contents, task
     with tempfile.TemporaryDirectory(prefix="manifold-") as scratch:
         path = Path(scratch) / "cell"
-        ending = bench.run(plans[fingerprint], fingerprint, _Forwarding(), path if with_files else None)
+        ending = shared.run(plans[fingerprint], fingerprint, _Forwarding(), path if with_files else None)
         return ending, {file.name: file.read_bytes() for file in path.glob("*")}

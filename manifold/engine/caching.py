@@ -7,7 +7,7 @@ from typing import Any
 import numba
 from numba.core import event
 
-from manifold.notices import notice
+from manifold.runtime.notices import notice
 
 
 class _Announcer(event.Listener):

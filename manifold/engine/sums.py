@@ -16,7 +16,7 @@ from manifold.engine.loops import Shape, edge_loop, pair_loop
 from manifold.engine.opening import MANTISSA_SHIFT, reach_table
 from manifold.engine.term import Term
 from manifold.errors import PluginError
-from manifold.threads import parallel_map, spans
+from manifold.runtime.threads import parallel_map, spans
 
 TREE_DIMENSIONS = 4
 _ENTRIES_PER_TASK = 250_000

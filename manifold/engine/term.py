@@ -9,7 +9,7 @@ import numpy as np
 from manifold.data import Array
 from manifold.engine.expression import Expression, differentiate, evaluate, lift, ordered
 from manifold.errors import NumericalError, PluginError
-from manifold.notices import notice
+from manifold.runtime.notices import notice
 
 _TABLE_OFFSET = 1e-6
 _TABLE_STEP = 1 / 400

@@ -5,7 +5,7 @@ from scipy import sparse
 
 from manifold.data import Array, Matrix
 from manifold.engine.caching import jit
-from manifold.threads import parallel_map, spans
+from manifold.runtime.threads import parallel_map, spans
 
 _SHARES = 36  # an entry of at least 1/36 of its row's sum is always kept
 

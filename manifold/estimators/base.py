@@ -11,16 +11,18 @@ from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, Transfo
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
-from manifold import runner
 from manifold.data import Array, Dataset
 from manifold.errors import SpecError
-from manifold.experiment import perform, surroundings
-from manifold.loss import State
-from manifold.model import Model
-from manifold.observer import Observer
-from manifold.result import Result
+from manifold.experiment import run_document
+from manifold.interfaces.optimizer import State
+from manifold.model.model import Model
+from manifold.output.result import Result
+from manifold.pipeline.context import run_context
+from manifold.pipeline.finish import fit_model
+from manifold.pipeline.prepare import prepare
+from manifold.runtime.observer import Observer
+from manifold.runtime.threads import cores, using_threads
 from manifold.spec.document import Document
-from manifold.threads import cores, using_threads
 
 Callback = Callable[[State], bool | None]
 
@@ -52,7 +54,9 @@ class SpecEstimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstim
         """Map the rows of X. Labels y reach only the parts that ask for them."""
         spec = self._spec(X, y) | {"seed": self._seed()}
         with self._display() as shown:
-            result = perform(Document(spec), _Relay(shown, self._stopping_rule()), threads=self._threads())
+            result = run_document(
+                Document(spec), _Relay(shown, self._stopping_rule()), threads=self._threads()
+            )
         assert isinstance(result, Result)
         self._keep(result)
         model, data = result.model, result.data
@@ -89,7 +93,7 @@ class SpecEstimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstim
         return self.n_jobs if self.n_jobs is None or self.n_jobs >= 0 else max(1, cores() + 1 + self.n_jobs)
 
     def _display(self) -> AbstractContextManager[Observer]:
-        from manifold.cli.progress import display
+        from manifold.runtime.progress import display
 
         return display(quiet=False) if self.verbose else nullcontext(Observer())
 
@@ -129,8 +133,8 @@ class _Placer:
         if (pending := self.pending) is not None:
             document = Document(pending[0])
             data: Dataset = document.values["data"]
-            with surroundings(document, Observer(), threads):
-                self.model = runner.fit_model(runner.prepare(document, data), State(pending[1]))
+            with run_context(document, Observer(), threads):
+                self.model = fit_model(prepare(document, data), State(pending[1]))
             self.pending = None
         if self.model is None:
             raise NoMapping("New rows can be placed only in a map of features, not of distances or a graph.")

@@ -6,14 +6,14 @@ import numpy as np
 from scipy import sparse
 from sklearn.utils.validation import validate_data
 
-from manifold.component import build
 from manifold.data import Dataset
 from manifold.errors import SpecError
 from manifold.estimators.base import Callback, SpecEstimator
-from manifold.interfaces import Dissimilarity
-from manifold.limits import require_memory
-from manifold.loss import State
-from manifold.result import Result
+from manifold.interfaces.component import build
+from manifold.interfaces.dissimilarity import Dissimilarity
+from manifold.interfaces.optimizer import State
+from manifold.output.result import Result
+from manifold.runtime.memory import require_memory
 
 _METRIC_ALIASES = {"l2": "euclidean", "l1": "cityblock", "manhattan": "cityblock"}
 _ENGINES = {"barnes_hut": "auto", "exact": "exact"}

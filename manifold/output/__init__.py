@@ -1,1 +1,1 @@
-"""The files of a run's folder."""
+"""A run's `Result`, and its files: tables, picture and report."""

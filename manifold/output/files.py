@@ -10,9 +10,9 @@ import numpy as np
 
 from manifold.output.picture import draw_pictures
 from manifold.output.report import write_report
+from manifold.output.result import Result
 from manifold.output.table import write_table
 from manifold.registry import active
-from manifold.result import Result
 from manifold.spec.document import dump
 
 RECORD = "run.json"

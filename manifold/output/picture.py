@@ -9,8 +9,8 @@ import numpy as np
 
 from manifold.data import Array
 from manifold.output.colours import Classes, Colouring, Scale
+from manifold.output.result import Result
 from manifold.output.scene import Scene, View, view_of
-from manifold.result import Result
 
 DPI = 150
 # Lengths in inches.

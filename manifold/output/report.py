@@ -11,9 +11,9 @@ import numpy as np
 
 from manifold.data import Array
 from manifold.output.colours import ABSENT, Classes, Colouring, colouring_of, plain, scale_of, time_scale
+from manifold.output.result import Result, axis_names
 from manifold.output.scene import Scene, view_of
 from manifold.output.true_neighbours import COUNT, true_neighbours
-from manifold.result import Result, axis_names
 from manifold.spec.document import dump
 
 _SHOWN_UP_TO = 200_000

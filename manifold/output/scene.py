@@ -8,7 +8,7 @@ from scipy import sparse
 
 from manifold.data import Array
 from manifold.output.colours import Classes, Colouring, Scale, colouring_of, plain, scale_of, time_scale
-from manifold.result import Result
+from manifold.output.result import Result
 
 _LINKS_UP_TO = 1_500
 _WORTH_CROPPING = 1.35  # how much larger the rest must come out

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from manifold.data import Array, Matrix
-from manifold.problem import Problem
-from manifold.result import Result
-from manifold.threads import parallel_map, spans
+from manifold.interfaces.problem import Problem
+from manifold.output.result import Result
+from manifold.runtime.threads import parallel_map, spans
 
 COUNT = 10
 _SEARCHED_UP_TO = 2_000

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
-from manifold.component import Component, inner_parts
 from manifold.data import Dataset
 from manifold.errors import PluginError, SpecError
+from manifold.interfaces.component import Component, inner_parts
 from manifold.registry import active
 from manifold.spec.keys import SINGLE_PARTS
 from manifold.spec.plan import Plan

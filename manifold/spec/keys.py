@@ -5,17 +5,15 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from manifold.interfaces import (
-    Affinity,
-    Dissimilarity,
-    Initializer,
-    Kernel,
-    Metric,
-    Objective,
-    Optimizer,
-    Transform,
-)
-from manifold.mapping import Mapping
+from manifold.interfaces.affinity import Affinity
+from manifold.interfaces.dissimilarity import Dissimilarity
+from manifold.interfaces.initializer import Initializer
+from manifold.interfaces.kernel import Kernel
+from manifold.interfaces.mapping import Mapping
+from manifold.interfaces.metric import Metric
+from manifold.interfaces.objective import Objective
+from manifold.interfaces.optimizer import Optimizer
+from manifold.interfaces.transform import Transform
 
 SINGLE_PARTS: dict[str, Any] = {
     "dissimilarity": Dissimilarity,

@@ -2,26 +2,23 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from manifold.component import Component, build, paths_relative_to, validated
 from manifold.data import Kind
 from manifold.errors import SpecError
-from manifold.interfaces import (
-    Affinity,
-    Dissimilarity,
-    Initializer,
-    Kernel,
-    Metric,
-    Objective,
-    Optimizer,
-    Reader,
-    Source,
-    Transform,
-)
-from manifold.mapping import Mapping
+from manifold.interfaces.affinity import Affinity
+from manifold.interfaces.component import Component, build, paths_relative_to, validated
+from manifold.interfaces.dissimilarity import Dissimilarity
+from manifold.interfaces.initializer import Initializer
+from manifold.interfaces.kernel import Kernel
+from manifold.interfaces.mapping import Mapping
+from manifold.interfaces.metric import Metric
+from manifold.interfaces.objective import Objective
+from manifold.interfaces.optimizer import Optimizer
+from manifold.interfaces.source import Reader, Source
+from manifold.interfaces.transform import Transform
 from manifold.registry import Registry, active
 from manifold.spec.document import Document
 from manifold.spec.keys import LISTED_PARTS, SINGLE_PARTS, Keys
@@ -79,6 +76,8 @@ def keys_of(document: Document) -> Keys:
 
 
 def plugins_of(document: Document) -> tuple[Path, ...]:
+    if document.values.get("sweep") is not None:  # which may leave `data` to its lists
+        document = replace(document, values={"data": None} | document.values)
     return tuple((document.folder / path.expanduser()).resolve() for path in keys_of(document).plugins)
 
 

@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from manifold.component import build
 from manifold.errors import SpecError, suggestion
-from manifold.interfaces import Reader, Source
+from manifold.interfaces.component import build
+from manifold.interfaces.source import Reader, Source
 from manifold.registry import active
 
 # Readers register under a file suffix. These two names are reserved for the inputs that have none.

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from manifold.component import Component
 from manifold.errors import SpecError, suggestion
+from manifold.interfaces.component import Component
 from manifold.spec.document import Document, Key
 from manifold.spec.keys import Keys
 

@@ -8,17 +8,17 @@ from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
-from manifold import runner
-from manifold.component import Component, inner_parts
 from manifold.errors import ManifoldError
-from manifold.notices import listening
+from manifold.interfaces.component import Component, inner_parts
+from manifold.interfaces.stage_cache import identity
+from manifold.pipeline.admit import admit
 from manifold.registry import active
+from manifold.runtime.notices import listening
 from manifold.spec.compatibility import require_fit
 from manifold.spec.document import Document
 from manifold.spec.plan import Plan, plan_of
-from manifold.stages import identity
 from manifold.sweep.axes import Variant
-from manifold.sweep.cell import Bench, failure_of
+from manifold.sweep.cell import SharedData, failure_of
 from manifold.sweep.portable import paths_in
 
 _PIPELINE = ("seed", "train", "preprocess", "dissimilarity", "affinity", "mapping", "dimensions", "init")
@@ -26,17 +26,17 @@ _PIPELINE = ("seed", "train", "preprocess", "dissimilarity", "affinity", "mappin
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """Each variant is either `planned` or `refused`. `bench` is None if the data could not be read."""
+    """Each variant is either `planned` or `refused`. `shared` is None if the data could not be read."""
 
-    bench: Bench | None
+    shared: SharedData | None
     planned: dict[Variant, Plan]
     refused: dict[Variant, ManifoldError]
 
     def fingerprints(self) -> dict[Variant, str]:
         """Equal only for cells that must give equal results."""
-        if self.bench is None:
+        if self.shared is None:
             return {}
-        raw = self.bench.raw
+        raw = self.shared.raw
         ids = hashlib.sha256("\0".join(map(str, raw.names)).encode(errors="replace")).hexdigest()
         common = [raw.checksum(), ids, active().versions]
         return {variant: _fingerprint(plan, common) for variant, plan in self.planned.items()}
@@ -66,7 +66,7 @@ def _batch(variants: list[Variant]) -> Batch:
         with listening(lambda message, warn: notices.append((message, warn))):
             # The data key alone, since a fault in the first cell's other keys is that cell's only.
             alone = {key: value for key, value in first.values.items() if key == "data"}
-            raw = runner.load(Document(alone, first.folder))
+            raw = admit(Document(alone, first.folder))
     except ManifoldError as error:
         return Batch(None, {}, {variant: located(error, variant) for variant in variants})
     planned, refused = {}, {}
@@ -84,7 +84,7 @@ def _batch(variants: list[Variant]) -> Batch:
         return [ranks.setdefault(key, len(ranks)) for key in keys]
 
     return Batch(
-        Bench(raw, notices), {each: planned[each] for each in sorted(planned, key=position)}, refused
+        SharedData(raw, notices), {each: planned[each] for each in sorted(planned, key=position)}, refused
     )
 
 

@@ -6,37 +6,38 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from manifold import runner
 from manifold.data import Dataset
 from manifold.errors import ManifoldError
-from manifold.fitting import fit, fit_into
-from manifold.observer import Journal, Observer, recording
-from manifold.output.comparison import draw_thumbnail
+from manifold.interfaces.stage_cache import StageCache, identity
 from manifold.output.files import write_files
 from manifold.output.folder import RunFolder
-from manifold.result import Result
+from manifold.output.result import Result
+from manifold.pipeline.prepare import Setup, set_up
+from manifold.pipeline.run import run_once
+from manifold.pipeline.write import Destination
+from manifold.runtime.observer import Journal, Observer, recording
 from manifold.spec.plan import Plan
-from manifold.stages import Stages, identity
-from manifold.sweep.outcome import Cell
+from manifold.sweep.comparison import draw_thumbnail
+from manifold.sweep.result import Cell
 
 _drawing = threading.Lock()  # a worker may run cells on several threads, and matplotlib is not safe there
 
 
 @dataclass(eq=False)
-class Bench:
+class SharedData:
     """One data set, and the stages that the cells run on it so far have left."""
 
     raw: Dataset
     notices: list[tuple[str, bool]]
     """Those of reading it, which belong in each cell's record."""
     _basis: Hashable = None
-    _stages: Stages = field(default_factory=Stages)
+    _stages: StageCache = field(default_factory=StageCache)
 
-    def set_up(self, plan: Plan) -> runner.Setup:
+    def set_up(self, plan: Plan) -> Setup:
         if (basis := identity((plan.seed, plan.train, plan.preprocess))) != self._basis:
-            self._basis, self._stages = basis, Stages()
+            self._basis, self._stages = basis, StageCache()
         self._stages.begin_run()
-        return runner.set_up(plan, self.raw, self._stages)
+        return set_up(plan, self.raw, self._stages)
 
     def run(
         self, plan: Plan, fingerprint: str, observer: Observer, path: Path | None, resume: bool = False
@@ -56,12 +57,11 @@ class Bench:
                 for message, warn in self.notices:
                     journal.hear(message, warn)
                 setup = self.set_up(plan)
-                if path is None:
-                    result = fit(setup, journal)
-                else:
+                destination = None
+                if path is not None:
                     folder = RunFolder(path)
-                    resume = resume and folder.checkpoint.exists()
-                    result = fit_into(folder, setup, journal, resume, write=write)
+                    destination = Destination(folder, resume and folder.checkpoint.exists(), write)
+                result = run_once(setup, journal, destination)
         except Exception as error:
             if writing and isinstance(error, OSError):
                 raise

@@ -10,14 +10,15 @@ from typing import Any
 import numpy as np
 
 from manifold.errors import ManifoldError
-from manifold.output.comparison import THUMBNAIL, draw_comparison
 from manifold.output.files import RECORD, STANDARD_FILES, write_record
 from manifold.output.folder import RunFolder
+from manifold.output.map_file import read_coordinates
 from manifold.output.table import write_table
-from manifold.result import axis_names
+from manifold.runtime.notices import listening
 from manifold.spec.document import Document, dump
 from manifold.sweep.cell import total_seconds
-from manifold.sweep.outcome import Cell, Sweep
+from manifold.sweep.comparison import THUMBNAIL, draw_comparison
+from manifold.sweep.result import Cell, Sweep
 
 _OWN_FILES = ("comparison.csv", "comparison.png", "spec.yaml", RECORD)
 _WAITING = re.compile(r"[0-9a-f]{24}(\.checkpoint\.npz.*)?|\.manifold-.*")
@@ -80,14 +81,12 @@ class SweepFolder:
 
 
 def _read_cell(path: Path) -> Cell:
-    import pandas as pd
-
     spec = Document.of(path / "spec.yaml").values
     metrics, record = (json.loads((path / name).read_text("utf-8")) for name in ("metrics.json", RECORD))
-    axes = axis_names(spec["dimensions"], (spec["kernel"] or {}).get("time_dimensions", 0))
-    table = pd.read_csv(path / "embedding.csv", usecols=axes, dtype=np.float64, float_precision="round_trip")
+    with listening(lambda message, warn: None):
+        table = read_coordinates(path)
     if len(table) != record["data"]["rows"]:
         raise ManifoldError(f"{path} is incomplete.")
     return Cell(
-        embedding=table.to_numpy(), metrics=metrics, spec=spec, seconds=total_seconds(record["seconds"])
+        embedding=np.array(table.values), metrics=metrics, spec=spec, seconds=total_seconds(record["seconds"])
     )

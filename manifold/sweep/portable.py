@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from manifold.component import inner_parts, plain
+from manifold.interfaces.component import inner_parts, plain
 from manifold.spec.document import Document
 from manifold.spec.plan import Plan
 from manifold.sweep.axes import axes_of

@@ -1,5 +1,5 @@
 """Holding a component to the contract of its interface. The built-in parts pass the same checks."""
 
-from manifold.testing.examination import Verdict, check, examine
+from manifold.contracts.examination import Verdict, check, examine
 
 __all__ = ["Verdict", "check", "examine"]

@@ -12,10 +12,4 @@ def manifold_register(registry: manifold.Registrar) -> None:
 
     for kind in ("features", "distances", "similarities", "edges"):
         registry.default(kind, metrics=["quality"])
-    # What `manifold evaluate` measures, and how it reads a map with time-like columns or data with gaps.
-    registry.default(
-        "evaluate",
-        metrics=["quality", "trustworthiness", "coranking", "knn_accuracy"],
-        time_kernel="spacetime",
-        method_for_gaps="mds",
-    )
+    registry.default("evaluate", metrics=["quality", "trustworthiness", "coranking", "knn_accuracy"])

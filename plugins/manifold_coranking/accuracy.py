@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from manifold import Array, Component, DataError, Findings, Metric, Outcome, Problem, SpecError
+from manifold._shared import label_codes
 from manifold_coranking.nearest import is_quick, nearest_in_map
 from manifold_coranking.sampling import mean_of
 
@@ -21,7 +22,7 @@ class NeighbourAccuracy(Metric):
     k: int = Field(default=1, ge=1, description="The neighbours that vote. The nearest settles a draw.")
 
     def resolve(self, problem: Problem) -> Self:
-        labelled = int((_classes(problem) >= 0).sum())
+        labelled = int((label_codes(problem.data.labels) >= 0).sum())
         if labelled < 2:
             raise DataError(
                 f"The {self} needs at least 2 rows with a label; {problem.data.origin} has {labelled}."
@@ -34,7 +35,7 @@ class NeighbourAccuracy(Metric):
         return self
 
     def score(self, outcome: Outcome) -> Findings:
-        classes = _classes(outcome.whole)
+        classes = label_codes(outcome.whole.data.labels)
         rows = np.flatnonzero(classes >= 0)
         protocols = {"knn_accuracy": (rows, rows)}
         if outcome.train is not None:
@@ -64,14 +65,6 @@ class NeighbourAccuracy(Metric):
         votes = classes[nearest_in_map(problem, outcome.coordinates, asked, pool, self.k)]
         support = np.stack([(votes == votes[:, [place]]).sum(axis=1) for place in range(self.k)], axis=1)
         return (votes[np.arange(len(votes)), support.argmax(axis=1)] == classes[asked]).astype(np.float64)
-
-
-def _classes(problem: Problem) -> Array:
-    """A number for each row's label, and -1 where it has none."""
-    import pandas as pd
-
-    codes, names = pd.factorize(np.asarray(problem.data.labels, dtype=object))
-    return np.where(np.isin(codes, np.flatnonzero(names == "")), -1, codes)
 
 
 def _reads_labels(value: Any) -> bool:

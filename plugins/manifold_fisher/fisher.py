@@ -25,6 +25,7 @@ from manifold import (
     require_memory,
     spans,
 )
+from manifold._shared import label_codes
 from manifold_fisher import parzen, path
 
 _ALL_PAIRS_UP_TO = 5_000
@@ -202,5 +203,4 @@ class _Bound(Distances):
 
 
 def _classes(problem: Problem) -> Array:
-    assert problem.data.labels is not None
-    return parzen.classes_of(problem.data.labels)
+    return label_codes(problem.data.labels)

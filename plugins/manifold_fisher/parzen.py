@@ -9,14 +9,6 @@ _LEAST_PROBABILITY = 1e-3
 _INDIFFERENCE = 0.01
 
 
-def classes_of(labels: Array) -> Array:
-    """A number for each row's label, and −1 where it has none."""
-    import pandas as pd
-
-    plain = pd.Series(np.asarray(labels, dtype=object))
-    return plain.mask(plain.isin([""])).factorize()[0]
-
-
 def support_of(classes: Array, size: int, rng: np.random.Generator) -> Array:
     """`size` labelled rows, sorted by class. Each class has its share of them, and at least one if it can."""
     rows = rng.permutation(np.flatnonzero(classes >= 0))

@@ -39,7 +39,6 @@ class ExtraAxis(Loss):
         return self._loss.curvature()
 
     def extra_curvature(self) -> dict[int, Array]:
-        """What to add to the curvature's diagonal, by column. Infinity holds a point still."""
         return {self._column: np.where(self.free, 2 * self.penalty, np.inf)}
 
     def stiffness(self) -> float:

@@ -7,9 +7,9 @@ from typing import ClassVar, Self
 import numpy as np
 
 from manifold import Array, Arrays, Loss, Optimizer, Problem, SpecError, State
+from manifold._shared import nest, unnest
 from manifold_pressure.pressure import require_pairs
 
-_INNER = "inner/"
 _PASSED_ON = {"objective.gradient", "objective.curvature"}
 
 
@@ -39,7 +39,7 @@ def inner_steps(
     inner: Optimizer, problem: Problem, loss: Loss, coordinates: Array, memory: Arrays
 ) -> Iterator[State]:
     """The inner optimiser's next states, from the one that `packed` left in the memory."""
-    own = {name.removeprefix(_INNER): item for name, item in memory.items() if name.startswith(_INNER)}
+    own = unnest("inner", memory)
     value = float(memory["inner_value"]) if "inner_value" in memory else None
     state = State(coordinates, int(memory.get("inner_step", 0)), value, own)
     for following in inner.steps(problem, loss, state):
@@ -50,9 +50,7 @@ def inner_steps(
 
 def packed(state: State) -> Arrays:
     """An inner state, apart from its coordinates, as entries of the outer memory."""
-    memory = {_INNER + name: item for name, item in state.memory.items()} | {
-        "inner_step": np.array(state.step)
-    }
+    memory = nest("inner", state.memory) | {"inner_step": np.array(state.step)}
     return memory if state.value is None else memory | {"inner_value": np.array(state.value)}
 
 

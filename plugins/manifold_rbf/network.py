@@ -18,6 +18,7 @@ from manifold import (
     require_memory,
     spans,
 )
+from manifold._shared import kmeans_plus_plus
 from manifold_rbf.centres import distinct, gaps_of, reach_of
 
 _USUAL_CENTRES = 300
@@ -61,7 +62,7 @@ class Network(BasisMapping):
         wanted, rng = self.resolve(problem).centres or 1, problem.rng("centres")
         sample = problem.dense_features[rng.permutation(problem.count)[: max(_SAMPLE, wanted)]]
         sample = sample[distinct(sample)[0]]
-        chosen = _spread_out(sample, min(wanted, len(sample)), rng)
+        chosen = kmeans_plus_plus(sample, min(wanted, len(sample)), rng)
         distances = cdist(sample, sample[chosen])
         spacing = np.median(gaps_of(distances[chosen] if len(chosen) > 1 else distances))
         return {
@@ -86,14 +87,3 @@ class Network(BasisMapping):
     def _activations(self, fitted: Arrays, distances: Array) -> Array:
         values = _FUNCTIONS[self.function]((distances / fitted["sigma"]) ** 2)
         return np.column_stack([values, np.ones(len(values))])
-
-
-def _spread_out(points: Array, count: int, rng: np.random.Generator) -> Array:
-    """Rows drawn as k-means++ draws its start, so that small remote groups get a centre too."""
-    chosen, squares = [0], np.full(len(points), np.inf)
-    while len(chosen) < count:
-        np.minimum(squares, cdist(points[chosen[-1:]], points, "sqeuclidean")[0], out=squares)
-        if not squares.any():
-            break
-        chosen.append(int(rng.choice(len(points), p=squares / squares.sum())))
-    return np.array(chosen)

@@ -31,6 +31,7 @@ from manifold import (
     require_memory,
     spans,
 )
+from manifold._shared import nest, unnest
 from manifold_rbf import strongest, validation
 from manifold_rbf.centres import distinct, gaps_of, reach_of
 
@@ -38,7 +39,6 @@ _WIDTH_WITHOUT_A_MAP = 0.5
 _VALIDATED_ROWS = 500
 _PATCH = 16
 _SAME_ROW = 1e-6  # of the narrowest scale; it allows for rounding in the preprocessing
-_STATISTICS = "dissimilarity/"
 
 
 class NormalizedGaussian(BasisMapping):
@@ -136,7 +136,7 @@ class NormalizedGaussian(BasisMapping):
             fitted["norms"] = np.einsum("ij,ij->i", centres, centres)
         else:
             origin = np.zeros(centres.shape[1])
-            fitted |= {_STATISTICS + name: array for name, array in measure.fit(problem.data).items()}
+            fitted |= nest("dissimilarity", measure.fit(problem.data))
         return fitted | {"origin": origin, "centres": centres}, homes, near
 
     def _validated_width(self, problem: Problem, fitted: Arrays, near: Neighbours, places: Array) -> float:
@@ -168,12 +168,7 @@ class NormalizedGaussian(BasisMapping):
     def _squares(self, fitted: Arrays, points: Array, others: Array) -> Array:
         if "norms" in fitted:
             return np.square(points[:, None] - others).sum(axis=2)
-        statistics = {
-            name.removeprefix(_STATISTICS): array
-            for name, array in fitted.items()
-            if name.startswith(_STATISTICS)
-        }
-        return self._measure().between(statistics, points, others) ** 2
+        return self._measure().between(unnest("dissimilarity", fitted), points, others) ** 2
 
     def _measure(self) -> Dissimilarity:
         assert self.dissimilarity is not None, "`resolve` chooses it"

@@ -26,9 +26,9 @@ from manifold import (
     part,
     spans,
 )
+from manifold._shared import nest, unnest
 
 _PASSED_ON = {"objective.gradient", "objective.curvature"}
-_INNER = "inner/"
 
 
 class ShadowTargets(Optimizer):
@@ -68,15 +68,12 @@ class ShadowTargets(Optimizer):
         key = ("span", problem.dissimilarity, problem.affinity, problem.mapping, self.tolerance)
         span = problem.shared(key, lambda: _Span.of(problem.basis, self.tolerance))
         if "targets" in state.memory:
-            own = {
-                name.removeprefix(_INNER): a for name, a in state.memory.items() if name.startswith(_INNER)
-            }
-            start = replace(state, coordinates=state.memory["targets"], memory=own)
+            start = replace(state, coordinates=state.memory["targets"], memory=unnest("inner", state.memory))
         else:
             start = State(span.project(state.coordinates))
         for moved in inner.steps(problem, _Projected(loss, span), start):
             components = span.components(moved.coordinates)
-            memory = {_INNER + name: array for name, array in moved.memory.items()}
+            memory = nest("inner", moved.memory)
             memory |= {"targets": moved.coordinates, "weights": span.to_weights @ components}
             yield replace(moved, coordinates=span.combine(components), memory=memory)
 

@@ -13,3 +13,4 @@ def manifold_register(registry: manifold.Registrar) -> None:
         kernel={"name": "spacetime", "time_dimensions": 1},
         objective="kl",
     )
+    registry.default("evaluate", kernel="spacetime")

@@ -3,10 +3,11 @@
 import numpy as np
 from scipy import sparse
 from scipy.linalg import eigh
-from scipy.sparse.csgraph import connected_components, reverse_cuthill_mckee
+from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh, splu
 
 from manifold import Array, Matrix, QuadraticForm, notice, require_memory
+from manifold._shared import envelope
 from manifold_spectral.quadratic import mass_of, product
 
 _DENSE_UP_TO = 400
@@ -75,7 +76,7 @@ def _lowest_sparse(
     normal: Matrix, operator: LinearOperator, trivial: Array, wanted: int, start: Array
 ) -> tuple[Array, Array]:
     """A thin manifold has close eigenvalues but a sparse factor. Data of many dimensions has the opposite."""
-    widths = _envelope(normal)
+    widths = envelope(normal)
     if widths @ widths > _CHEAP_FACTOR:
         vectors = max(_LANCZOS_VECTORS, 3 * wanted)
         try:
@@ -94,15 +95,6 @@ def _lowest_sparse(
 
     values, found = eigsh(LinearOperator(normal.shape, solve, dtype=np.float64), wanted, v0=start, tol=1e-10)
     return 1 / values - _SHIFT, found
-
-
-def _envelope(matrix: Matrix) -> Array:
-    """Each row's reach to the left of the diagonal in a banded order, which bounds a factor's fill."""
-    places = np.argsort(reverse_cuthill_mckee(matrix, symmetric_mode=True))
-    leftmost = places.copy()
-    rows, columns = matrix.nonzero()
-    np.minimum.at(leftmost, rows, places[columns])
-    return (places - leftmost).astype(np.float64)
 
 
 def _side_by_side(

@@ -7,17 +7,7 @@ import numpy as np
 from pydantic import Field
 from scipy.sparse.csgraph import dijkstra
 
-from manifold import (
-    Array,
-    Dissimilarity,
-    Distances,
-    Neighbours,
-    Problem,
-    build,
-    notice,
-    parallel_map,
-    spans,
-)
+from manifold import Array, Dissimilarity, Distances, Neighbours, Problem, build, notice, parallel_map, spans
 from manifold.engine import jit
 from manifold_spectral.graph import Graph, joined, neighbour_count, neighbour_graph, uses_own_edges
 

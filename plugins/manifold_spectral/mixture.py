@@ -15,6 +15,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import softmax
 
 from manifold import Array, Arrays, Placement, Problem, SpecError, parallel_map, spans
+from manifold._shared import kmeans_plus_plus
 from manifold_spectral.projective import ProjectiveMapping
 
 _SAMPLE = 10_000
@@ -116,16 +117,9 @@ class AffineMixture(ProjectiveMapping):
             return distinct[: self.kernels]
         # A cluster that runs empty keeps its centre, which is fine.
         with warnings.catch_warnings(action="ignore"):
-            return kmeans2(distinct, _spread_out(distinct, self.kernels or 1, rng), minit="matrix")[0]
-
-
-def _spread_out(points: Array, count: int, rng: np.random.Generator) -> Array:
-    """The k-means++ start, at a cost linear in `count`."""
-    chosen, squares = [0], np.full(len(points), np.inf)
-    while len(chosen) < count:
-        squares = np.minimum(squares, cdist(points[chosen[-1:]], points, "sqeuclidean")[0])
-        chosen.append(int(rng.choice(len(points), p=squares / squares.sum())))
-    return points[chosen]
+            return kmeans2(
+                distinct, distinct[kmeans_plus_plus(distinct, self.kernels or 1, rng)], minit="matrix"
+            )[0]
 
 
 def _local_axes(points: Array, centres: Array, wanted: int) -> Array:

@@ -9,7 +9,7 @@ from scipy.ndimage import zoom
 from scipy.spatial.distance import pdist, squareform
 
 import manifold
-from manifold.threads import using_threads
+from manifold.runtime.threads import using_threads
 from manifold_dictionary.dictionary import TABLE_1
 from tests.benchmarks.measuring import in_new_process, print_table, timed
 from tests.plugins.dictionary import plain

@@ -12,9 +12,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from manifold import Dataset
-from manifold.observer import recording
 from manifold.output.picture import draw_pictures
 from manifold.output.report import write_report
+from manifold.runtime.observer import recording
 from tests.benchmarks.measuring import print_table, timed
 from tests.core.output.browser import chromium
 from tests.core.output.results import result_of

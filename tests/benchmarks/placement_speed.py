@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 from sklearn.decomposition import PCA
 
 import manifold
-from manifold.threads import using_threads
+from manifold.runtime.threads import using_threads
 from tests.benchmarks.measuring import print_table, timed
 
 TRAIN = 2_000

@@ -18,9 +18,9 @@ from pyarrow import parquet
 
 import manifold
 from manifold.cluster import place_partitioned
-from manifold.threads import using_threads
+from manifold.runtime.threads import using_threads
 from tests.benchmarks.measuring import in_new_process, peak_gigabytes, print_table, timed
-from tests.core.loopback import two_workers
+from tests.core.cluster.loopback import two_workers
 
 COLUMNS = tuple(f"f{index}" for index in range(50))
 CENTRES = 4 * np.random.default_rng(0).normal(size=(10, len(COLUMNS))).astype(np.float32)

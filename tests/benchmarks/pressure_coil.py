@@ -11,7 +11,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import manifold
-from manifold.threads import using_threads
+from manifold.runtime.threads import using_threads
 from tests.benchmarks.measuring import DOCS, print_table
 from tests.benchmarks.pressure_speed import setup_of, spec_of
 

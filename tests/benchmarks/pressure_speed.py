@@ -9,11 +9,12 @@ import numpy as np
 import yaml
 
 import manifold
-from manifold import runner
-from manifold.experiment import perform
-from manifold.observer import Observer
+from manifold.experiment import run_document
+from manifold.pipeline.admit import admit
+from manifold.pipeline.prepare import prepare
+from manifold.runtime.observer import Observer
+from manifold.runtime.threads import using_threads
 from manifold.spec.document import Document
-from manifold.threads import using_threads
 from tests.benchmarks.measuring import DOCS, in_new_process, print_table, timed
 
 RACE_SEEDS = range(50)
@@ -25,7 +26,7 @@ def spec_of(name):
 
 def setup_of(spec):
     document = Document(spec)
-    return runner.prepare(document, runner.load(document))
+    return prepare(document, admit(document))
 
 
 def course(setup, optimizer, seed=0):
@@ -137,7 +138,7 @@ class Settling(Observer):
 def mnist_run():
     warnings.simplefilter("ignore", manifold.Notice)
     spec, seen = spec_of("ee_pressure_mnist"), Settling()
-    result, seconds = timed(perform, Document(spec), seen, threads=2)
+    result, seconds = timed(run_document, Document(spec), seen, threads=2)
     problem, loss, steps = result.outcome.problem, result.outcome.loss, len(result.history)
     control = manifold.build(
         manifold.Optimizer, {"name": "lbfgs", "tolerance": 0, "max_steps": steps - seen.state.step}

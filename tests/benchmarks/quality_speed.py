@@ -8,9 +8,11 @@ import sys
 import numpy as np
 
 import manifold
-from manifold import runner
+from manifold.pipeline.admit import admit
+from manifold.pipeline.prepare import prepare
+from manifold.pipeline.score import measured
+from manifold.runtime.threads import using_threads
 from manifold.spec.document import Document
-from manifold.threads import using_threads
 from tests.benchmarks.measuring import in_new_process, print_table, timed
 from tests.benchmarks.tsne_data import generated, mnist50
 
@@ -21,10 +23,10 @@ def ours(values, view):
             {"data": manifold.Dataset(values[:count]), "metrics": ["coranking", "trustworthiness"]}
         )
         with using_threads(2):
-            setup = runner.prepare(document, runner.load(document))
+            setup = prepare(document, admit(document))
             state = manifold.State(view[:count])
             outcome = manifold.Outcome(setup.problem, None, state, setup.problem, state.coordinates)
-            return runner.score(setup.plan, outcome).numbers
+            return measured(setup.plan, outcome).numbers
 
     score(100)
     return timed(score, len(values))

@@ -6,15 +6,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from manifold import runner
+from manifold.pipeline.admit import admit
+from manifold.runtime.threads import using_threads
 from manifold.spec.document import Document
-from manifold.threads import using_threads
 from tests.benchmarks.measuring import in_new_process, peak_gigabytes, print_table, timed
 
 
 def ours(path, threads):
     with using_threads(threads):
-        return runner.load(Document({"data": {"path": path}})).values
+        return admit(Document({"data": {"path": path}})).values
 
 
 def theirs(path, threads):

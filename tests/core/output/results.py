@@ -2,15 +2,17 @@
 
 import numpy as np
 
-from manifold import Dataset, Findings, Outcome, Result, State, runner
-from manifold.observer import Journal
+from manifold import Dataset, Findings, Outcome, Result, State
+from manifold.pipeline.admit import admit
+from manifold.pipeline.prepare import prepare
+from manifold.runtime.observer import Journal
 from manifold.spec.document import Document
 
 
 def result_of(coordinates, data=None, *, findings=None, train=None, **keys):
     """`data` defaults to the coordinates themselves."""
     document = Document({"data": Dataset(coordinates) if data is None else data, "metrics": [], **keys})
-    setup = runner.prepare(document, runner.load(document))
+    setup = prepare(document, admit(document))
     problem = setup.problem if train is None else setup.problem.replace(data=setup.whole.subset(train))
     state = State(coordinates if train is None else coordinates[train], 2, 1.0, stopped="done")
     outcome = Outcome(problem, None, state, setup.problem, coordinates, train)

@@ -4,9 +4,9 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 
 from manifold import Dataset
-from manifold.observer import recording
 from manifold.output import true_neighbours as module
 from manifold.output.true_neighbours import true_neighbours
+from manifold.runtime.observer import recording
 from tests.core.output.results import cloud, result_of
 
 

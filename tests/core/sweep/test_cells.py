@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import manifold
-from manifold.sweep.cell import Bench
+from manifold.sweep.cell import SharedData
 from tests.support import blobs, registered, run_on
 
 VALUES = blobs(40)[0]
@@ -124,16 +124,16 @@ def test_arrays_that_print_alike_are_told_apart():
 
 
 def test_a_shared_stage_repeats_its_notices_and_is_freed_once_unwanted():
-    from manifold.observer import Journal, recording
+    from manifold.runtime.observer import Journal, recording
     from manifold.spec.document import Document
     from manifold.spec.plan import plan_of
 
     raw = manifold.Dataset(VALUES)
-    bench = Bench(raw, [])
+    shared = SharedData(raw, [])
 
     def weights(k):
         with recording(Journal()) as journal:
-            setup = bench.set_up(plan_of(Document({"data": raw, "affinity": Nearest(k=k)}), "features"))
+            setup = shared.set_up(plan_of(Document({"data": raw, "affinity": Nearest(k=k)}), "features"))
             return weakref.ref(setup.problem.weights), journal.warnings
 
     (first, told), (second, told_again) = weights(4), weights(4)

@@ -9,8 +9,8 @@ import pytest
 from PIL import Image
 
 import manifold
-from manifold import fitting
 from manifold.output import files
+from manifold.pipeline import descend
 from manifold.sweep import cell, folder
 
 LISTS = "sweep:\n  affinity.perplexity: [4, 6, 8]"
@@ -23,7 +23,7 @@ def fits(monkeypatch):
     class Fits(list):
         fatal = None
 
-    started, search = Fits(), fitting.search
+    started, search = Fits(), descend.run_restarts
 
     def counted(plan, *arguments):
         started.append(plan.affinity.perplexity)
@@ -31,7 +31,7 @@ def fits(monkeypatch):
             raise KeyboardInterrupt
         return search(plan, *arguments)
 
-    monkeypatch.setattr(fitting, "search", counted)
+    monkeypatch.setattr(descend, "run_restarts", counted)
     for module, name in [
         (files, "draw_pictures"),
         (files, "write_report"),

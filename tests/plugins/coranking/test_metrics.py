@@ -7,7 +7,7 @@ from sklearn.manifold import trustworthiness
 from sklearn.neighbors import KNeighborsClassifier, NearestNeighbors, kneighbors_graph
 
 import manifold
-from manifold.threads import using_threads
+from manifold.runtime.threads import using_threads
 from manifold_coranking import ranks
 from tests.support import blobs, run_on, setup_of
 

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 import manifold
-from manifold.gate import admit
+from manifold.data.gate import admitted
 from manifold.registry import installed
 from tests.plugins.datasets.offline import forbid_downloads
 from tests.support import setup_of
@@ -73,7 +73,7 @@ def test_tables_have_their_shape_and_each_row_its_own_label(name, shape, classes
     assert (0 if data.labels is None else len(set(data.labels))) == classes
     if classes:
         # Labels that were out of step with the rows, in any one of the files, would be right by chance only.
-        some = admit(data.subset(slice(-700, None)))
+        some = admitted(data.subset(slice(-700, None)))
         products = some.values @ some.values.T
         distances = np.diag(products) - 2 * products + np.diag(np.full(700, np.inf))
         assert np.mean(some.labels[distances.argmin(axis=1)] == some.labels) > 0.5

@@ -4,7 +4,7 @@ import pytest
 from scipy.spatial.distance import pdist, squareform
 
 import manifold
-from manifold.notices import listening
+from manifold.runtime.notices import listening
 from tests.support import blobs, registered, setup_of
 
 VALUES = blobs(20, 4)[0]

@@ -4,7 +4,7 @@ from scipy.spatial.distance import cdist, pdist, squareform
 from scipy.special import softmax
 
 import manifold
-from manifold.threads import using_threads
+from manifold.runtime.threads import using_threads
 from manifold_fisher import parzen
 from tests.support import blobs, finite_differences, relative_error, run_on, setup_of
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from tests.engine.reference import squared_distances
+from tests.core.engine.reference import squared_distances
 
 
 def dense_objective(problem):

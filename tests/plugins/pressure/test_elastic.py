@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import manifold
-from tests.engine.reference import clustered
+from tests.core.engine.reference import clustered
 from tests.plugins.pressure.plain import dense_objective
 from tests.support import blobs, finite_differences, relative_error, run_on, setup_of
 

@@ -9,9 +9,9 @@ import pytest
 import yaml
 
 import manifold
-from manifold.experiment import perform
-from manifold.observer import Observer
+from manifold.experiment import run_document
 from manifold.output import files
+from manifold.runtime.observer import Observer
 from manifold.spec.document import Document
 from manifold_pressure.extra_axis import ExtraAxis
 from manifold_pressure.pressure import pressures
@@ -143,8 +143,8 @@ def test_it_resumes_from_checkpoints_to_the_same_bits(optimizer, tmp_path, monke
     expected = manifold.run(spec)
     for _ in range(len(expected.history) // 11):
         with pytest.raises(KeyboardInterrupt):
-            perform(Document(spec), Interrupting(), tmp_path / "run", resume=True)
-    found = perform(Document(spec), Interrupting(), tmp_path / "run", resume=True)
+            run_document(Document(spec), Interrupting(), tmp_path / "run", resume=True)
+    found = run_document(Document(spec), Interrupting(), tmp_path / "run", resume=True)
     assert np.array_equal(found.embedding, expected.embedding)
     assert found.history == expected.history
 

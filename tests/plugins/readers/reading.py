@@ -1,7 +1,7 @@
 """Reading a file as a run does, with the notices that it gives."""
 
-from manifold import runner
-from manifold.notices import listening
+from manifold.pipeline.admit import admit
+from manifold.runtime.notices import listening
 from manifold.spec.document import Document
 
 
@@ -10,7 +10,7 @@ def read(source, **options):
     said = []
     key = "path" if hasattr(source, "suffix") else "values"
     with listening(lambda message, warn: said.append(message)):
-        data = runner.load(Document({"data": {key: source, **options}}))
+        data = admit(Document({"data": {key: source, **options}}))
     return data, "\n".join(said)
 
 

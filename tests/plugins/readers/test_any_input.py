@@ -9,7 +9,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import manifold
-from manifold import runner
+from manifold.pipeline.admit import admit
+from manifold.pipeline.prepare import prepare
 from manifold.spec.document import Document
 from tests.plugins.readers.reading import read_text
 from tests.plugins.readers.test_pairs import EDGES, FRAME
@@ -97,7 +98,7 @@ def test_the_spec_reader(tmp_path, content):
     (tmp_path / "spec.yaml").write_bytes(content)
     with contextlib.suppress(manifold.ManifoldError):
         document = Document.of(tmp_path / "spec.yaml")
-        assert runner.prepare(document, runner.load(document)).problem.count == 4
+        assert prepare(document, admit(document)).problem.count == 4
 
 
 @pytest.fixture(scope="module")

@@ -6,7 +6,7 @@ from scipy import sparse
 
 import manifold
 from manifold_spacetime.pseudo_euclidean import embed
-from tests.engine.reference import squared_distances
+from tests.core.engine.reference import squared_distances
 
 SPECS = Path(__file__).parents[3] / "specs"
 

@@ -1,0 +1,61 @@
+"""The addresses at which earlier releases had their classes, since pickles name a class by its address."""
+
+import sys
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+_STANDARD = "manifold_standard"
+HOMES = {
+    "manifold.distances": {"manifold.data.distances": "Distances Neighbours"},
+    "manifold.findings": {"manifold.interfaces.metric": "Findings Outcome"},
+    "manifold.loss": {
+        "manifold.interfaces.objective": "Evaluation QuadraticForm",
+        "manifold.interfaces.optimizer": "State",
+    },
+    "manifold.mapping": {"manifold.interfaces.mapping": "Placement"},
+    "manifold.notices": {"manifold.runtime.notices": "Notice"},
+    "manifold.sweep.outcome": {"manifold.sweep.result": "Cell Sweep"},
+    "manifold.testing.examination": {"manifold.contracts.examination": "Verdict"},
+    f"{_STANDARD}.affinities": {
+        f"{_STANDARD}.affinity.graph": "Association UniformEdges",
+        f"{_STANDARD}.affinity.uniform": "UniformNeighbours",
+    },
+    f"{_STANDARD}.delta_bar_delta": {f"{_STANDARD}.optimizer.delta_bar_delta": "DeltaBarDelta"},
+    f"{_STANDARD}.euclidean": {f"{_STANDARD}.dissimilarity.euclidean": "Cosine Euclidean"},
+    f"{_STANDARD}.given": {
+        f"{_STANDARD}.dissimilarity.precomputed": "Precomputed",
+        f"{_STANDARD}.dissimilarity.shortest_path": "ShortestPath",
+    },
+    f"{_STANDARD}.given_start": {f"{_STANDARD}.init.supplied": "FromArray FromFile"},
+    f"{_STANDARD}.kl": {f"{_STANDARD}.objective.kl": "KL Divergence"},
+    f"{_STANDARD}.lbfgs": {f"{_STANDARD}.optimizer.lbfgs": "LBFGS"},
+    f"{_STANDARD}.pca": {f"{_STANDARD}.preprocess.pca": "PCA"},
+    f"{_STANDARD}.perplexity": {f"{_STANDARD}.affinity.perplexity": "Multiscale Perplexity"},
+    f"{_STANDARD}.preprocessing": {f"{_STANDARD}.preprocess.columns": "Impute Log OneHot Standardize"},
+    f"{_STANDARD}.scg": {f"{_STANDARD}.optimizer.scg": "ScaledConjugateGradients"},
+    f"{_STANDARD}.scipy_metric": {f"{_STANDARD}.dissimilarity.scipy_metric": "ScipyMetric"},
+    f"{_STANDARD}.spectral_direction": {f"{_STANDARD}.optimizer.spectral_direction": "SpectralDirection"},
+    f"{_STANDARD}.starts": {f"{_STANDARD}.init.computed": "PrincipalAxes Random Spectral"},
+    f"{_STANDARD}.stress": {f"{_STANDARD}.objective.stress": "Stress"},
+}
+"""For each module that is gone: the modules that have its classes now, with their names."""
+
+
+class _Finder:
+    """Makes up the modules in `HOMES`. Python asks it only for a module that it found nowhere else."""
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        return ModuleSpec(name, self) if name in HOMES else None  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        for home, names in HOMES[module.__name__].items():
+            vars(module).update({name: getattr(import_module(home), name) for name in names.split()})
+
+
+def install() -> None:
+    sys.meta_path.append(_Finder())

@@ -1,0 +1,9 @@
+"""Small pieces that several built-in plugins need. Any plugin may import them, but no release promises them."""
+
+from manifold.data.dataset import nest, unnest
+from manifold.data.labels import label_codes
+from manifold.engine.envelope import envelope
+from manifold.engine.seeding import kmeans_plus_plus
+from manifold.output.map_file import plain_ids, read_coordinates
+
+__all__ = ["envelope", "kmeans_plus_plus", "label_codes", "nest", "plain_ids", "read_coordinates", "unnest"]

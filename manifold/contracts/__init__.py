@@ -1,0 +1,1 @@
+"""The checks that every part must pass, for `manifold check-plugin` and `manifold.testing`."""

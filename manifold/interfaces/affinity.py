@@ -1,0 +1,22 @@
+"""Which pairs of rows should lie close in the map."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from typing import TYPE_CHECKING, ClassVar
+
+from manifold.data import Matrix
+from manifold.interfaces.component import Component
+
+if TYPE_CHECKING:
+    from manifold.interfaces.problem import Problem
+
+
+class Affinity(Component):
+    """Which pairs should lie close, and how much it matters."""
+
+    slot: ClassVar[str] = "affinity"
+
+    @abstractmethod
+    def weights(self, problem: Problem) -> Matrix:
+        """Symmetric non-negative n × n weights with an empty diagonal, from the data and its distances."""

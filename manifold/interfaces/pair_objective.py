@@ -1,0 +1,193 @@
+"""Objectives that attract along the affinity's entries and repel between all pairs."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from copy import copy
+from typing import Any, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field
+from scipy import sparse
+
+from manifold.data import Array, Matrix
+from manifold.engine.sums import TREE_DIMENSIONS, EdgeSum, PairSum, Sums, complete
+from manifold.engine.term import Term
+from manifold.engine.thinning import thinned
+from manifold.errors import SpecError
+from manifold.interfaces.objective import Evaluation, Loss, Objective
+from manifold.interfaces.problem import Problem
+
+_EXACT_UP_TO = 2_000
+_MEASURED_IN_DOUBLE_UP_TO = 6_000
+_MEASURED_EXACTLY_UP_TO = 100_000
+_MEASURING_ANGLE = 0.2
+_ROUGH_WIDENING = 2.0
+_LARGEST_TIME_EXPONENT = 40.0
+
+
+class PairObjective(Objective):
+    """E = Σ w_ij attraction(k_ij) + strength × g(Σ v_ij repulsion(k_ij)) + constant, over ordered pairs.
+
+    k is the kernel's similarity and w the affinity. g is the logarithm if `normalised`, and v is 1 unless
+    `repulsion_weights` says otherwise. Define `attraction` and `repulsion` as formulas in k (see `Term`).
+    """
+
+    offers: ClassVar[tuple[str, ...]] = ("gradient", "forces", "curvature")
+    normalised: ClassVar[bool] = False
+    scale_free: ClassVar[bool] = False
+    """Whether E is unchanged when every k is multiplied by one factor. It lets overflow in time be avoided."""
+
+    engine: Literal["auto", "exact", "tree"] = Field(
+        default="auto",
+        description=f"How all pairs are summed; auto takes the tree above {_EXACT_UP_TO:,} points.",
+    )
+    angle: float = Field(
+        default=0.4, gt=0, le=1, description="The tree's opening angle; smaller is more exact."
+    )
+    precision: Literal["single", "double"] = Field(
+        default="single", description="Double needs the exact engine."
+    )
+
+    @abstractmethod
+    def attraction(self, k: Any) -> Any: ...
+
+    @abstractmethod
+    def repulsion(self, k: Any) -> Any: ...
+
+    def attraction_weights(self, problem: Problem) -> Matrix:
+        return problem.weights
+
+    def repulsion_weights(self, problem: Problem) -> Matrix | None:
+        """Symmetric weights with an empty diagonal, or None for 1 on every pair, which the tree needs."""
+        return None
+
+    def repulsion_strength(self, problem: Problem) -> float:
+        return 1.0
+
+    def constant(self, weights: Matrix) -> float:
+        return 0.0
+
+    def resolve(self, problem: Problem) -> Self:
+        fits_tree = problem.dimensions <= TREE_DIMENSIONS and self.precision == "single"
+        if self.engine == "tree" and not fits_tree:
+            raise SpecError(
+                f"The tree works in single precision and up to {TREE_DIMENSIONS} dimensions. Use `engine: exact`.",
+                ("engine",),
+            )
+        if self.engine != "auto":
+            return self
+        return self.replace(engine="tree" if fits_tree and problem.count > _EXACT_UP_TO else "exact")
+
+    def bind(self, problem: Problem) -> "PairLoss":
+        return PairLoss(self.resolve(problem), problem)
+
+
+class PairLoss(Loss):
+    """A `PairObjective` on the engine. It takes coordinates with any number of space-like columns.
+
+    `strength` may be changed on a shallow copy, which shares everything else.
+    """
+
+    def __init__(self, objective: PairObjective, problem: Problem) -> None:
+        assert problem.kernel is not None
+        self.objective, self.kernel = objective, problem.kernel
+        self.time_dimensions = problem.time_dimensions
+        self.weights = objective.attraction_weights(problem)
+        self.repulsion_weights = objective.repulsion_weights(problem)
+        self.strength = objective.repulsion_strength(problem)
+        self.constant = objective.constant(self.weights)
+        self.estimated = objective.engine == "tree" and problem.count > _MEASURED_EXACTLY_UP_TO
+        self._angle = objective.angle if objective.engine == "tree" else 0.0
+        self._summations: dict[tuple[float, bool, float], tuple[EdgeSum, EdgeSum | PairSum]] = {}
+
+    def evaluate(self, coordinates: Array, *, exaggeration: float = 1.0, value: bool = True) -> Evaluation:
+        attraction, repulsion = self._summation(
+            self._angle, self.objective.precision == "double", coordinates
+        )
+        wanted = value or self.objective.normalised
+        apart, together = complete(
+            repulsion.job(coordinates, wanted, True), attraction.job(coordinates, value, True)
+        )
+        repelled = apart.total if wanted else 0.0
+        with np.errstate(all="ignore"):
+            factor = (
+                float(self.strength / np.float64(repelled)) if self.objective.normalised else self.strength
+            )
+            gradient = together.gradient
+            if exaggeration != 1:
+                gradient[:, : gradient.shape[1] - self.time_dimensions] *= exaggeration
+            gradient += np.multiply(apart.gradient, factor, out=apart.gradient)
+            pull = np.multiply(together.slopes, 4, out=together.slopes)
+            push = np.multiply(apart.slopes, -4 * factor, out=apart.slopes)
+        return Evaluation(self._value(together.total, repelled) if value else None, gradient, pull, push)
+
+    def measure(self, coordinates: Array) -> float:
+        double = self.objective.precision == "double" or len(coordinates) <= _MEASURED_IN_DOUBLE_UP_TO
+        summations = self._summation(_MEASURING_ANGLE if self.estimated else 0.0, double, coordinates)
+        together, apart = complete(*(summation.job(coordinates, True, False) for summation in summations))
+        return self._value(together.total, apart.total)
+
+    def lifted_sums(self, coordinates: Array, lifts: Array) -> list[Sums]:
+        """Each point's attraction and repulsion, without `strength`, if it alone rose √lift off the map."""
+        summations = self._summation(self._angle, self.objective.precision == "double", coordinates)
+        return complete(*(summation.job(coordinates, True, True, lifts) for summation in summations))
+
+    def rough(self) -> "PairLoss":
+        """On the tree: a wider angle, and a sample of the affinity's small entries."""
+        if not self._angle:
+            return self
+        rough = copy(self)
+        rough._angle, rough._summations = min(1.0, _ROUGH_WIDENING * self._angle), {}
+        rough.weights = thinned(self.weights)
+        return rough
+
+    def curvature(self) -> Matrix:
+        """4 L times the attraction's slope at short range, where L is the Laplacian of the affinity."""
+        weights = self.weights.astype(np.float64)
+        return sparse.csr_array((sparse.diags_array(weights.sum(axis=1)) - weights) * (4 * self._spring()))
+
+    def stiffness(self) -> float:
+        return 4 * self._spring() * float(self.weights.data.sum(dtype=np.float64)) / self.weights.shape[0]
+
+    def _spring(self) -> float:
+        """The attraction's steepest slope, leaving out the shortest range, where some kernels are singular."""
+        term = Term(lambda s: self.objective.attraction(self.kernel.joint(s)))
+        slopes = term.derivative(np.geomspace(1e-3, 1e3, 25))
+        return float(np.max(slopes, initial=0.0, where=np.isfinite(slopes))) or 1.0
+
+    def _value(self, attracted: float, repelled: float) -> float:
+        with np.errstate(all="ignore"):
+            repelled = np.log(repelled) if self.objective.normalised else repelled
+            return float(attracted + self.strength * repelled + self.constant)
+
+    def _summation(self, angle: float, double: bool, coordinates: Array) -> tuple[EdgeSum, EdgeSum | PairSum]:
+        key = angle, double, self._time_shift(coordinates)
+        if key not in self._summations:
+            options: dict[str, Any] = {"time_dimensions": self.time_dimensions, "double": double}
+
+            def of_distance(formula: Callable[[Any], Any]) -> Callable[[Any, Any], Any]:
+                return lambda s, tau: formula(
+                    self.kernel.joint(s, tau - key[2] if self.time_dimensions else 0.0)
+                )
+
+            def weighted(formula: Callable[[Any], Any], weights: Matrix) -> EdgeSum:
+                term = Term(lambda s, tau, w: w * of_distance(formula)(s, tau), timed=True, columns=1)
+                return EdgeSum(term, weights, **options)
+
+            repulsion: EdgeSum | PairSum
+            if self.repulsion_weights is None:
+                repulsion = PairSum(
+                    Term(of_distance(self.objective.repulsion), timed=True), angle=angle, **options
+                )
+            else:
+                repulsion = weighted(self.objective.repulsion, self.repulsion_weights)
+            self._summations[key] = weighted(self.objective.attraction, self.weights), repulsion
+        return self._summations[key]
+
+    def _time_shift(self, coordinates: Array) -> float:
+        """What to take off every squared time difference so that its exponential stays within float32."""
+        if not (self.time_dimensions and self.objective.scale_free):
+            return 0.0
+        extents = [np.ptp(column) for column in coordinates.T[-self.time_dimensions :]]
+        excess = float(np.square(extents, dtype=np.float64).sum()) - _LARGEST_TIME_EXPONENT
+        return 20 * float(np.ceil(excess / 20)) if 0 < excess < np.inf else 0.0

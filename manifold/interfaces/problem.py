@@ -1,0 +1,146 @@
+"""The data and the chosen parts, with each costly stage computed once, when first asked for."""
+
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+from scipy import sparse
+
+from manifold.data import Array, Arrays, Dataset, Matrix
+from manifold.data.distances import Distances
+from manifold.errors import NumericalError, PluginError
+from manifold.interfaces.affinity import Affinity
+from manifold.interfaces.dissimilarity import Dissimilarity
+from manifold.interfaces.kernel import Kernel
+from manifold.interfaces.mapping import BasisMapping, Mapping
+from manifold.interfaces.objective import Objective
+from manifold.interfaces.stage_cache import Choice, StageCache
+from manifold.runtime.memory import require_memory
+from manifold.runtime.observer import stage
+from manifold.runtime.threads import parallel_map
+
+Value = TypeVar("Value")
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """What every part is handed. `data` is preprocessed, and under `train:` holds the training rows only.
+
+    A sweep's cells share stages. A stage is computed again if a `Choice` that it looked at has changed.
+    """
+
+    data: Dataset
+    dissimilarity: Choice[Dissimilarity] = Choice()
+    affinity: Choice[Affinity] = Choice()
+    kernel: Choice[Kernel | None] = Choice(None)
+    objective: Choice[Objective | None] = Choice(None)
+    mapping: Choice[Mapping | None] = Choice(None)
+    dimensions: Choice[int] = Choice(2)
+    seed: int = 0
+    restart: int = 0
+    _stages: StageCache = field(default_factory=StageCache, repr=False)
+
+    @property
+    def count(self) -> int:
+        return len(self.data)
+
+    @property
+    def time_dimensions(self) -> int:
+        return int(getattr(self.kernel, "time_dimensions", 0))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The shape of the coordinates."""
+        return self.count, self.dimensions + self.time_dimensions
+
+    def replace(self, **changes: Any) -> "Problem":
+        """A copy with other parts. It shares the stages that they leave unchanged."""
+        fresh: dict[str, Any] = {"_stages": StageCache()} if "data" in changes else {}
+        return Problem(**vars(self) | changes | fresh)
+
+    def rng(self, purpose: str) -> np.random.Generator:
+        """A new generator that depends on the seed, the restart and the purpose alone."""
+        return np.random.default_rng([self.seed, self.restart, zlib.crc32(purpose.encode())])
+
+    def shared(self, key: tuple[Any, ...], compute: Callable[[], Value]) -> Value:
+        """`compute()`, once for this data and key, also across a sweep's cells. Do not write to the value.
+
+        The key must hold whatever the value depends on, apart from what `compute` reads from the problem.
+        """
+        return self._stages.get((self.seed, *key), compute, self)
+
+    @property
+    def dense_features(self) -> Array:
+        """The features as a dense array, refused if that cannot fit."""
+        values = self.data.values
+        if not sparse.issparse(values):
+            return values
+
+        def densify() -> Array:
+            remedy = "Reduce them first, for example with `preprocess: [pca]`."
+            require_memory(8 * values.shape[0] * values.shape[1], "A dense copy of the features", remedy)
+            return values.toarray()
+
+        return self.shared(("dense",), densify)
+
+    @property
+    def distances(self) -> Distances:
+        """The dissimilarity, bound to the data."""
+        first = self.replace(restart=0)
+        return self.shared(("distances", self.dissimilarity), lambda: self.dissimilarity.bind(first))
+
+    @property
+    def weights(self) -> Matrix:
+        """The affinity's weights as CSR, in float32 or float64. Do not write to them."""
+
+        def compute() -> Matrix:
+            with stage("affinity"):
+                return _checked_weights(self.affinity.weights(self.replace(restart=0)), self)
+
+        return self.shared(("weights", self.dissimilarity, self.affinity), compute)
+
+    @property
+    def fitted_basis(self) -> Arrays:
+        """The fitted state of a `BasisMapping`, without its weights."""
+        mapping, first = self._basis_mapping(), self.replace(restart=0)
+        key = ("fitted_basis", self.dissimilarity, self.affinity, mapping, self.dimensions)
+        return self.shared(key, lambda: mapping.fit_basis(first))
+
+    @property
+    def basis(self) -> Array:
+        """The mapping's basis functions at each row of the data."""
+        mapping = self._basis_mapping()
+        key = ("basis", self.dissimilarity, self.affinity, mapping, self.dimensions)
+        return self.shared(key, lambda: mapping.basis(self.fitted_basis, self.dense_features))
+
+    def _basis_mapping(self) -> BasisMapping:
+        if not isinstance(self.mapping, BasisMapping):
+            raise PluginError('A part that uses the basis must declare `needs = ("mapping.basis",)`.')
+        return self.mapping
+
+
+def _checked_weights(weights: Matrix, problem: Problem) -> Matrix:
+    culprit = f"The {problem.affinity}"
+    matrix = sparse.csr_array(weights)
+    if matrix.dtype != np.float32:
+        matrix = matrix.astype(np.float64, copy=False)
+    if matrix.shape != (problem.count,) * 2:
+        raise PluginError(f"{culprit} gave weights of shape {matrix.shape} for {problem.count} rows.")
+    # One random probe finds asymmetry without the memory that a transpose would take.
+    probe = np.random.default_rng(0).random(problem.count).astype(matrix.dtype)
+    tasks: list[Callable[[], Any]] = [
+        lambda: matrix @ probe,
+        lambda: probe @ matrix,
+        matrix.diagonal,
+        lambda: matrix.data.min(initial=0),
+    ]
+    forward, backward, diagonal, least = parallel_map(lambda task: task(), tasks)
+    if not (least >= 0 and 0 < forward.max() < np.inf):
+        raise NumericalError(f"{culprit} gave weights that are negative, not finite, or all zero.")
+    if diagonal.any():
+        raise PluginError(f"{culprit} gave a point a weight with itself; the diagonal must be empty.")
+    if np.abs(forward - backward).max() > 1e-3 * forward.max():
+        raise PluginError(f"{culprit} gave weights that are not symmetric. Add the transpose.")
+    return matrix

@@ -1,0 +1,71 @@
+"""What a run returns."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from manifold.data import Array, Arrays, Dataset
+from manifold.errors import PluginError
+from manifold.interfaces.metric import Findings, Outcome
+from manifold.model.model import Model
+from manifold.runtime.observer import Journal
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """A finished run. `embedding`, `metrics`, `columns`, `spec`, `history` and `model` are public."""
+
+    spec: dict[str, Any]
+    """The spec with every default filled in."""
+    data: Dataset
+    outcome: Outcome
+    findings: Findings
+    history: list[dict[str, float]]
+    model: Model | None
+    journal: Journal
+
+    @property
+    def embedding(self) -> Array:
+        """One row per input row, in input order: the space-like columns, then the time-like ones."""
+        return self.outcome.coordinates
+
+    @property
+    def metrics(self) -> dict[str, Any]:
+        """The contents of metrics.json."""
+        found = self.findings
+        metrics: dict[str, Any] = {name: float(number) for name, number in found.numbers.items()}
+        if found.estimates:
+            metrics["estimates"] = {
+                name: {"standard_error": error} for name, error in found.estimates.items()
+            }
+        return metrics | found.curves
+
+    @property
+    def columns(self) -> Arrays:
+        """The contents of embedding.csv, ready for `pandas.DataFrame`."""
+        problem, train = self.outcome.problem, self.outcome.train
+        axes = axis_names(problem.dimensions, problem.time_dimensions)
+        columns = {"id": self.data.names} | dict(zip(axes, self.embedding.T, strict=True))
+        if self.data.labels is not None:
+            columns["label"] = self.data.labels
+        if train is not None:
+            columns["split"] = np.where(np.isin(np.arange(len(self.data)), train), "train", "test")
+        for name, values in self.findings.points.items():
+            if name in columns or len(values) not in (len(self.data), problem.count):
+                raise PluginError(f"The per-point values {name!r} need another name or one value per row.")
+            columns[name] = values
+            if len(values) < len(self.data):
+                columns[name] = np.full(len(self.data), np.nan)
+                columns[name][train] = values
+        return columns
+
+    def __repr__(self) -> str:
+        numbers = ", ".join(f"{name}={number:.4g}" for name, number in self.findings.numbers.items())
+        return f"Result(embedding of shape {self.embedding.shape}, {numbers})"
+
+
+def axis_names(dimensions: int, time_dimensions: int) -> list[str]:
+    return [f"x{axis + 1}" for axis in range(dimensions)] + [
+        f"t{axis + 1}" for axis in range(time_dimensions)
+    ]

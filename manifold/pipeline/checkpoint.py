@@ -1,0 +1,94 @@
+"""Keeping an unfinished run, so that `--resume` can continue it."""
+
+import json
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from manifold.data import Arrays
+from manifold.data.dataset import nest, unnest
+from manifold.errors import DataError
+from manifold.interfaces.optimizer import State
+from manifold.model.archive import read_archive, write_archive
+from manifold.pipeline.descend import Position
+from manifold.registry import active
+from manifold.runtime.notices import notice
+
+VERSION = 1
+SECONDS_BETWEEN_SAVES = 10.0
+_REMEDY = "Run without --resume to start again."
+
+
+class Checkpoint:
+    """The latest position of one spec's run on one data set."""
+
+    def __init__(self, path: Path, spec: dict[str, Any], checksum: str) -> None:
+        self.path = path
+        self._spec = json.loads(json.dumps(spec))
+        self._checksum = checksum
+        self._plugin_files = [active().versions.get(path) for path in spec.get("plugins", ())]
+        self._latest: tuple[Position, int] | None = None
+        self._saved_at = time.monotonic()
+
+    def load(self) -> Position:
+        if not self.path.exists():
+            notice("There is no checkpoint to resume, so the run starts from the beginning.")
+            return Position()
+        header, arrays = read_archive(self.path, "checkpoint", VERSION)
+        try:
+            return self._restored(header, arrays)
+        except (KeyError, TypeError, AttributeError) as error:
+            raise DataError(f"The checkpoint {self.path} is damaged ({error!r}). {_REMEDY}") from None
+
+    def _restored(self, header: dict[str, Any], arrays: Arrays) -> Position:
+        if header["checksum"] != self._checksum:
+            raise DataError(f"The checkpoint {self.path} was made from other data. {_REMEDY}")
+        changed = [key for key in self._spec if key != "data" and self._spec[key] != header["spec"].get(key)]
+        if changed:
+            raise DataError(f"The checkpoint {self.path} is of a spec with another `{changed[0]}`. {_REMEDY}")
+        if header["plugin_files"] != self._plugin_files:
+            raise DataError(f"A plugin file has changed since the checkpoint {self.path} was made. {_REMEDY}")
+        current, best = (_state(name, header, arrays) for name in ("current", "best"))
+        return Position(header["restart"], current, best, header["history"])
+
+    def offer(self, position: Position) -> None:
+        """Remember the position, and store it if the last save was a while ago."""
+        self._latest = position, len(position.history)
+        if time.monotonic() - self._saved_at >= SECONDS_BETWEEN_SAVES:
+            self._save()
+
+    @contextmanager
+    def guarding(self) -> Iterator[None]:
+        """Store the latest position if the block is cut short, and remove it once the block succeeds."""
+        try:
+            yield
+        except (KeyboardInterrupt, OSError):
+            self._save()
+            raise
+        self.path.unlink(missing_ok=True)
+
+    def _save(self) -> None:
+        if self._latest is None:
+            return
+        position, rows = self._latest
+        header = {"spec": self._spec, "checksum": self._checksum, "restart": position.restart}
+        header["plugin_files"] = self._plugin_files
+        header["history"] = [{key: float(row[key]) for key in row} for row in position.history[:rows]]
+        arrays: Arrays = {}
+        for name, state in (("current", position.current), ("best", position.best)):
+            if state is not None:
+                value = None if state.value is None else float(state.value)
+                header[name] = {"step": int(state.step), "value": value, "stopped": state.stopped}
+                arrays |= {name: state.coordinates} | nest(name, state.memory)
+        try:
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            write_archive(self.path, "checkpoint", VERSION, header, arrays)
+        except OSError as error:
+            notice(f"Cannot write the checkpoint {self.path}: {error.strerror}.")
+        self._saved_at = time.monotonic()
+
+
+def _state(name: str, header: dict[str, Any], arrays: Arrays) -> State | None:
+    return State(arrays[name], memory=unnest(name, arrays), **header[name]) if name in header else None

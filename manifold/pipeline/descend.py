@@ -1,0 +1,134 @@
+"""Step 3: drive the optimiser through its restarts, and keep the best."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from manifold.data import Array
+from manifold.errors import NumericalError, PluginError
+from manifold.interfaces.objective import Loss
+from manifold.interfaces.optimizer import State
+from manifold.interfaces.problem import Problem
+from manifold.pipeline.prepare import Setup
+from manifold.runtime.observer import Observer, stage
+from manifold.spec.plan import Plan
+
+_CHECK = "Check its formula at very small and very large distances."
+
+
+@dataclass(frozen=True, eq=False)
+class Position:
+    """All that a checkpoint holds. `best.value` is measured on `best.coordinates`."""
+
+    restart: int = 0
+    current: State | None = None
+    best: State | None = None
+    history: list[dict[str, float]] = field(default_factory=list)
+
+
+Keep = Callable[[Position], None]
+Descend = Callable[[Setup, Observer, Position, Keep], tuple[Loss, Position]]
+
+
+def descend(setup: Setup, observer: Observer, start: Position, keep: Keep) -> tuple[Loss, Position]:
+    loss = setup.bind()
+    return loss, run_restarts(setup.plan, setup.problem, loss, observer, start, keep)
+
+
+def run_restarts(
+    plan: Plan, problem: Problem, loss: Loss, observer: Observer, position: Position, keep: Keep
+) -> Position:
+    """Run those that are left, handing `keep` each position from which they could resume."""
+    while position.restart < plan.restarts:
+        attempt = problem.replace(restart=position.restart)
+        state = position.current or State(_start(plan, attempt))
+        halted = False
+        with stage("optimise"):
+            for following in () if state.stopped else plan.optimizer.steps(attempt, loss, state):
+                _require_finite(plan, loss, state, following)
+                state = following
+                position.history.append(_row(plan, attempt, state))
+                keep(replace(position, current=state))
+                if halted := observer.on_step(state, position.restart, plan.restarts):
+                    state = replace(state, stopped="stopped by the callback")
+                    break
+            value = float(loss.measure(state.coordinates))
+            if not (np.isfinite(value) and _finite_nearby(plan, loss, state.coordinates)):
+                raise NumericalError(
+                    f"{_objective(plan)} is not finite at or right beside the final coordinates. {_CHECK}"
+                )
+        last = replace(state, value=value, stopped=state.stopped or "the optimiser ended", evaluation=None)
+        best = _lower(position.best, last)
+        position = Position(plan.restarts if halted else position.restart + 1, None, best, position.history)
+        keep(position)
+    return position
+
+
+def joined(earlier: Position, later: Position) -> Position:
+    """The position after `earlier` and then `later`, a descent that began where it ended, without a history."""
+    assert later.best is not None
+    return Position(later.restart, None, _lower(earlier.best, later.best), earlier.history + later.history)
+
+
+def _lower(best: State | None, state: State) -> State:
+    """A tie goes to the earlier restart."""
+    assert state.value is not None
+    return state if best is None or best.value is None or state.value < best.value else best
+
+
+def _start(plan: Plan, problem: Problem) -> Array:
+    with stage("start"):
+        coordinates = np.asarray(plan.init.start(problem))
+    if coordinates.shape != problem.shape:
+        raise PluginError(f"The {plan.init} gave shape {coordinates.shape}, not {problem.shape}.")
+    if not np.isfinite(coordinates).all():
+        raise NumericalError(f"The {plan.init} gave coordinates that are not finite.")
+    return coordinates
+
+
+def _row(plan: Plan, problem: Problem, state: State) -> dict[str, float]:
+    row: dict[str, float] = {"restart": problem.restart, "step": state.step}
+    if state.value is not None:
+        row["objective"] = float(state.value)
+    row |= state.records
+    for metric in plan.metrics:
+        row |= metric.track(problem, state)
+    return row
+
+
+def _require_finite(plan: Plan, loss: Loss, before: State, after: State) -> None:
+    if after.coordinates.shape != before.coordinates.shape:
+        raise PluginError(f"The {plan.optimizer} changed the shape of the coordinates at step {after.step}.")
+    if np.isfinite(after.coordinates).all() and (after.value is None or np.isfinite(after.value)):
+        return
+    for coordinates in (before.coordinates, after.coordinates):
+        testable = "gradient" in plan.objective.offers and np.isfinite(coordinates).all()
+        if testable and not _finite_at(loss, coordinates):
+            raise NumericalError(
+                f"{_objective(plan)} gave a value or gradient that is not finite at step {after.step}. "
+                f"{_CHECK} Smaller steps may help."
+            )
+    raise NumericalError(
+        f"The {plan.optimizer} gave coordinates that are not finite at step {after.step}. Take smaller steps."
+    )
+
+
+def _finite_nearby(plan: Plan, loss: Loss, coordinates: Array) -> bool:
+    """A line search backs away from values that are not finite, and may then stall where they begin."""
+    if "gradient" not in plan.objective.offers:
+        return True
+    gradient = loss.evaluate(coordinates, value=False).gradient
+    if not np.isfinite(gradient).all():
+        return False
+    step = 1e-4 * np.ptp(coordinates, axis=0).max() * (gradient / (np.abs(gradient).max() or 1))
+    return _finite_at(loss, coordinates - step)
+
+
+def _finite_at(loss: Loss, coordinates: Array) -> bool:
+    found = loss.evaluate(coordinates)
+    return bool(np.isfinite(found.value or 0.0) and np.isfinite(found.gradient).all())
+
+
+def _objective(plan: Plan) -> str:
+    return f"The {plan.objective}" + (f" with the {plan.kernel}" if plan.kernel else "")

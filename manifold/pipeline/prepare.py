@@ -1,0 +1,118 @@
+"""Step 2: choose the parts, refuse what does not fit, preprocess, and fill in every automatic value."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from manifold.data import Array, Arrays, Dataset
+from manifold.data.gate import adapted_to_parts, admitted, require_embeddable
+from manifold.errors import SpecError
+from manifold.interfaces.component import inner_parts, resolved
+from manifold.interfaces.objective import Loss
+from manifold.interfaces.problem import Problem
+from manifold.interfaces.stage_cache import StageCache
+from manifold.interfaces.transform import Transform
+from manifold.runtime.observer import stage
+from manifold.spec.compatibility import require_fit
+from manifold.spec.document import Document
+from manifold.spec.keys import SINGLE_PARTS
+from manifold.spec.plan import Plan, plan_of, under
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """A run that has passed every check and is ready for the long work."""
+
+    plan: Plan
+    raw: Dataset
+    """Every row, as read."""
+    whole: Dataset
+    """Every row, preprocessed."""
+    train: Array | None
+    preprocessing: tuple[Arrays, ...]
+    problem: Problem
+
+    def bind(self) -> Loss:
+        with stage("objective"):
+            return self.plan.objective.bind(self.problem)
+
+
+def prepare(document: Document, raw: Dataset) -> Setup:
+    return set_up(plan_of(document, raw.kind), raw)
+
+
+def set_up(plan: Plan, raw: Dataset, earlier: StageCache | None = None, offers: Iterable[str] = ()) -> Setup:
+    """`earlier` holds the stages of other runs with the same data, `seed` and `train`.
+
+    `offers` are the caller's own, beside those of the parts.
+    """
+    require_fit(plan, raw)
+    offers = {
+        *offers,
+        *(each for _, outer in plan.parts() for part in inner_parts(outer) for each in part.offers),
+    }
+    raw = adapted_to_parts(raw, offers, bool(plan.preprocess))
+    train = _training_rows(plan, len(raw))
+    whole, steps, preprocessing = raw, [], []
+
+    def memory() -> StageCache:
+        return earlier or StageCache()  # a lone run keeps no half-preprocessed tables
+
+    def problem_of(data: Dataset) -> Problem:
+        return Problem(
+            data if train is None else data.subset(train),
+            plan.dissimilarity, plan.affinity, plan.kernel, plan.objective, plan.mapping,
+            plan.dimensions, plan.seed,
+        )  # fmt: skip
+
+    with stage("preprocess"):
+        for index, transform in enumerate(plan.preprocess):
+            problem = problem_of(whole)
+            with under("preprocess", index):
+                steps.append(resolved(transform, problem))
+                step = partial(_preprocess, steps[-1], index, problem, whole)
+                fitted, whole = memory().get(("preprocessed", raw.columns, *steps), step)
+                preprocessing.append(fitted)
+    require_embeddable(whole)
+    stages = memory().get(("later stages", raw.columns, *steps), StageCache)
+    stages.begin_run()
+    plan, problem = _resolve(
+        replace(plan, preprocess=tuple(steps)), problem_of(whole).replace(_stages=stages)
+    )
+    if earlier is not None:
+        stages.retain(part for _, part in plan.parts())
+    return Setup(plan, raw, whole, train, tuple(preprocessing), problem)
+
+
+def _preprocess(step: Transform, index: int, problem: Problem, whole: Dataset) -> tuple[Arrays, Dataset]:
+    fitted = step.fit(problem.data, problem.rng(f"preprocess {index}"))
+    return fitted, admitted(step.apply(fitted, whole))
+
+
+def _training_rows(plan: Plan, count: int) -> Array | None:
+    if plan.train is None:
+        return None
+    size = plan.train if isinstance(plan.train, int) else round(plan.train * count)
+    if plan.mapping is None:
+        raise SpecError("`train` needs a mapping to place the other rows, and so features.", ("train",))
+    if not 2 <= size <= count:
+        raise SpecError(f"`train` asks for {size:,} rows; choose from 2 to {count:,}.", ("train",))
+    return None if size == count else np.sort(np.random.default_rng(plan.seed).permutation(count)[:size])
+
+
+def _resolve(plan: Plan, problem: Problem) -> tuple[Plan, Problem]:
+    parts: dict[str, Any] = {}
+    for key in SINGLE_PARTS:
+        if getattr(plan, key) is not None:
+            with under(key):
+                parts[key] = resolved(getattr(plan, key), problem)
+            if hasattr(problem, key):
+                problem = problem.replace(**{key: parts[key]})
+    metrics = []
+    for index, metric in enumerate(plan.metrics):
+        with under("metrics", index):
+            metrics.append(resolved(metric, problem))
+    return replace(plan, metrics=tuple(metrics), **parts), problem

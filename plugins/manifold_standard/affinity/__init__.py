@@ -1,0 +1,1 @@
+"""From distances or edges to the weights that attract."""

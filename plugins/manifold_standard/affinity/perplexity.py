@@ -1,0 +1,142 @@
+"""p_j|i ∝ exp(−β_i d_ij²) over i's neighbours, with β_i set so that exp(entropy) is the perplexity."""
+
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field
+
+from manifold import Affinity, Array, Matrix, Problem, SpecError, notice, parallel_map, spans
+from manifold.engine import jit
+from manifold_standard.affinity.symmetrise import symmetrised
+
+_USUAL = 30.0
+_NEIGHBOURS = "How many neighbours get a weight; by default three times the perplexity."
+
+
+class Perplexity(Affinity):
+    """Gaussian weights with a width per point, the affinity of SNE and t-SNE."""
+
+    perplexity: float | None = Field(
+        default=None,
+        ge=1,
+        description="The effective number of neighbours; by default 30, or less on few rows.",
+    )
+    neighbours: int | None = Field(default=None, ge=1, description=_NEIGHBOURS)
+
+    def resolve(self, problem: Problem) -> Self:
+        perplexity = self.perplexity or _usual(problem.count)
+        return self.replace(
+            perplexity=perplexity, neighbours=_neighbours(perplexity, self.neighbours, problem)
+        )
+
+    def weights(self, problem: Problem) -> Matrix:
+        settled = self.resolve(problem)
+        assert settled.perplexity and settled.neighbours
+        return _mixture(problem, (settled.perplexity,), settled.neighbours)
+
+
+class Multiscale(Affinity):
+    """The mean of the perplexity affinity at several perplexities, which keeps more of the large structure."""
+
+    perplexities: tuple[Annotated[float, Field(ge=1)], ...] | None = Field(
+        default=None, min_length=1, description="By default 10, 30 and 90, or less on few rows."
+    )
+    neighbours: int | None = Field(default=None, ge=1, description=_NEIGHBOURS)
+
+    def resolve(self, problem: Problem) -> Self:
+        largest = min(3 * _USUAL, max(1.0, (problem.count - 1) / 3))
+        scales = self.perplexities or tuple(max(1.0, largest / step) for step in (9, 3, 1))
+        return self.replace(
+            perplexities=scales, neighbours=_neighbours(max(scales), self.neighbours, problem)
+        )
+
+    def weights(self, problem: Problem) -> Matrix:
+        settled = self.resolve(problem)
+        assert settled.perplexities and settled.neighbours
+        return _mixture(problem, settled.perplexities, settled.neighbours)
+
+
+def _usual(count: int) -> float:
+    return min(_USUAL, max(1.0, (count - 1) / 3))
+
+
+def _neighbours(perplexity: float, asked: int | None, problem: Problem) -> int:
+    others = problem.count - 1
+    if perplexity > others:
+        raise SpecError(
+            f"A perplexity of {perplexity:g} is impossible with {problem.count} rows; the largest is {others}.",
+            ("perplexity",),
+        )
+    if asked is not None and not perplexity <= asked <= others:
+        raise SpecError(
+            f"`neighbours` must lie between the perplexity, {perplexity:g}, and {others}; it is {asked}.",
+            ("neighbours",),
+        )
+    return asked or min(others, int(np.ceil(3 * perplexity)))
+
+
+def _mixture(problem: Problem, perplexities: tuple[float, ...], k: int) -> Matrix:
+    def directed() -> tuple[Array, Array]:
+        found = problem.distances.neighbours(k)
+        weights = np.zeros(found.distances.shape, found.distances.dtype)
+
+        def fill(span: slice) -> int:
+            distances, block = found.distances[span].astype(np.float64), np.zeros(weights[span].shape)
+            missed = max(_calibrate(distances, float(perplexity), block) for perplexity in perplexities)
+            weights[span] = block
+            return missed
+
+        if missed := sum(parallel_map(fill, spans(problem.count, 1_024))):
+            notice(
+                f"{missed:,} of {problem.count:,} rows cannot reach the perplexity: they have too few known "
+                "neighbours, or too many equally near ones. Their weight is shared equally among those."
+            )
+        return found.indices, weights
+
+    return symmetrised(directed)
+
+
+@jit
+def _calibrate(distances: Array, perplexity: float, weights: Array) -> int:
+    """Add each row's probabilities to `weights`. Returns how many rows missed the perplexity by over 1%.
+
+    Newton's method on log β, kept within a bracket. Rows are sorted, and end in infinity where they are short.
+    """
+    target, missed = np.log(perplexity), 0
+    gaps, terms = np.empty(distances.shape[1]), np.empty(distances.shape[1])
+    for row in range(len(distances)):
+        known, tied = 0, 0
+        for distance in distances[row]:
+            known += distance < np.inf
+            tied += distance < np.inf and distance == distances[row, 0]
+        if known <= perplexity or tied >= perplexity:
+            even = known if known <= perplexity else tied
+            for j in range(even):
+                weights[row, j] += 1 / even
+            missed += abs(even - perplexity) > 0.01 * perplexity
+            continue
+        # Measured from the nearest and in units of a typical gap, the search is blind to shift and scale.
+        nearest, typical = distances[row, 0], distances[row, min(known - 1, max(tied, int(perplexity)))]
+        for j in range(known):
+            gaps[j] = (distances[row, j] - nearest) / (typical - nearest)
+            gaps[j] = min(gaps[j] * ((distances[row, j] + nearest) / (typical + nearest)), 1e100)
+        log_beta, low, high, total, excess = 1.0, -np.inf, np.inf, 1.0, 0.0
+        for _ in range(200):
+            beta, total, first, second = np.exp(log_beta), 0.0, 0.0, 0.0
+            for j in range(known):
+                terms[j] = np.exp(-beta * gaps[j])
+                total += terms[j]
+                first += terms[j] * gaps[j]
+                second += terms[j] * gaps[j] * gaps[j]
+            excess = np.log(total) + beta * first / total - target
+            if abs(excess) < 1e-7:
+                break
+            low, high = (log_beta, high) if excess > 0 else (low, log_beta)
+            variance = max(beta * beta * (second / total - (first / total) ** 2), 1e-300)
+            log_beta += min(3.0, max(-3.0, excess / variance))
+            if not low < log_beta < high:
+                log_beta = (low + high) / 2
+        missed += abs(excess) > 0.01
+        for j in range(known):
+            weights[row, j] += terms[j] / total
+    return missed

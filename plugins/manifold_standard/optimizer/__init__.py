@@ -1,0 +1,1 @@
+"""Gradient optimisers, and what they share."""

@@ -1,0 +1,1 @@
+"""Steps that change the features before any distance is measured."""

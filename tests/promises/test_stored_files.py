@@ -1,0 +1,92 @@
+"""What `record.py` stored at a release opens whole. Those files are never written again."""
+
+import json
+import pickle
+import shutil
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import manifold
+from manifold import _moved
+from manifold.registry import installed
+from tests.promises.record import estimators
+
+RELEASE = Path(__file__).parent / "release_0_1_0"
+EXPECTED = json.loads((RELEASE / "expected.json").read_text())
+ROWS = {name: rows for name, _, rows in estimators()}
+
+pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+
+
+def unpickled(name):
+    return pickle.loads((RELEASE / f"pickles/{name}.pickle").read_bytes())
+
+
+def coordinates(folder):
+    return pd.read_csv(folder / "embedding.csv", float_precision="round_trip").filter(regex=r"^[xt]\d$")
+
+
+@pytest.mark.parametrize("state", ["", ".used"])
+@pytest.mark.parametrize("name", ROWS)
+def test_a_pickled_estimator_places_rows_where_it_did(name, state, tmp_path):
+    estimator = pickle.loads(pickle.dumps(unpickled(name + state)))
+    np.testing.assert_allclose(estimator.transform(ROWS[name][70:]), EXPECTED[name], rtol=1e-4, atol=1e-4)
+    estimator.model_.save(tmp_path / "model.npz")
+    saved = manifold.Model.load(tmp_path / "model.npz").transform(ROWS[name][70:])
+    np.testing.assert_allclose(saved, EXPECTED[name], rtol=1e-4, atol=1e-4)
+
+
+@pytest.mark.parametrize("name", ["tsne", "snest", "parts"])
+def test_a_pickled_estimator_fits_again(name):
+    estimator = unpickled(name)
+    before = estimator.metrics_["quality"]
+    assert estimator.fit(ROWS[name][:70]).metrics_["quality"] > before - 0.05
+
+
+def test_every_pickled_part_has_all_of_its_keys():
+    for (slot, name), part in unpickled("components").items():
+        assert type(part) is installed().load(slot, name)
+        assert part.to_spec().keys() == {"name", *type(part).model_fields}
+
+
+@pytest.mark.parametrize("old", ["manifold_standard.euclidean", "manifold.sweep.outcome"])
+def test_without_an_alias_a_pickle_does_not_open(old, monkeypatch):
+    monkeypatch.delitem(_moved.HOMES, old)
+    monkeypatch.delitem(sys.modules, old, raising=False)
+    with pytest.raises(ImportError, match=old):
+        unpickled("components"), unpickled("sweep")
+
+
+def test_every_alias_leads_to_a_class():
+    for module, homes in _moved.HOMES.items():
+        for name in " ".join(homes.values()).split():
+            assert isinstance(pickle.loads(f"c{module}\n{name}\n.".encode()), type)
+
+
+def test_a_runs_model_places_rows_where_it_did():
+    placed = manifold.Model.load(RELEASE / "run").transform(np.eye(3))
+    np.testing.assert_allclose(placed, EXPECTED["run"], rtol=1e-6)
+
+
+def test_a_checkpoint_resumes_into_its_folder(tmp_path):
+    shutil.copytree(RELEASE / "run", tmp_path / "run")
+    shutil.copy(RELEASE / "run.checkpoint.npz", tmp_path)
+    result = manifold.run(tmp_path / "run/spec.yaml", out=tmp_path / "run", resume=True)
+    stored = json.loads((RELEASE / "run/metrics.json").read_text())
+    assert result.metrics["objective"] == pytest.approx(stored["objective"], rel=0.05)
+    assert len(result.history) == 200
+    assert "start" not in json.loads((tmp_path / "run/run.json").read_text())["seconds"]
+
+
+def test_a_sweep_resumes_without_running_a_finished_cell(tmp_path, monkeypatch):
+    shutil.copytree(RELEASE / "sweep", tmp_path / "sweep")
+    monkeypatch.setattr(manifold.engine.PairLoss, "evaluate", lambda *_, **__: pytest.fail("a cell ran"))
+    sweep = manifold.run(tmp_path / "sweep/spec.yaml", out=tmp_path / "sweep", resume=True)
+    assert len(sweep.cells) == 2
+    for cell, pickled in zip(sweep.cells, unpickled("sweep").cells, strict=True):
+        assert np.array_equal(cell.embedding, coordinates(RELEASE / "sweep" / cell.name))
+        assert np.array_equal(cell.embedding, pickled.embedding)
