@@ -2,8 +2,18 @@
 
 from manifold.data.dataset import nest, unnest
 from manifold.data.labels import label_codes
+from manifold.data.parquet_folder import parquet_files
 from manifold.engine.envelope import envelope
 from manifold.engine.seeding import kmeans_plus_plus
 from manifold.output.map_file import plain_ids, read_coordinates
 
-__all__ = ["envelope", "kmeans_plus_plus", "label_codes", "nest", "plain_ids", "read_coordinates", "unnest"]
+__all__ = [
+    "envelope",
+    "kmeans_plus_plus",
+    "label_codes",
+    "nest",
+    "parquet_files",
+    "plain_ids",
+    "read_coordinates",
+    "unnest",
+]

@@ -9,7 +9,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import cache
 from importlib import import_module
-from importlib.metadata import EntryPoint, entry_points
+from importlib.metadata import EntryPoint, distribution, entry_points
 from importlib.util import find_spec
 from pathlib import Path
 from types import ModuleType
@@ -217,6 +217,12 @@ def installed() -> Registry:
     for point in entry_points(group="manifold"):
         registry.include_point(point, point.dist.version if point.dist else "unknown")
     return registry
+
+
+@cache
+def built_in() -> frozenset[str]:
+    """The providers that come with manifold itself."""
+    return frozenset(point.value for point in distribution("manifold-embed").entry_points)
 
 
 _active: ContextVar[Registry | None] = ContextVar("registry", default=None)

@@ -28,6 +28,7 @@ def transform(
     ] = None,
 ) -> None:
     """Place new rows with a saved model."""
+    from manifold.data.parquet_folder import is_parquet_folder
     from manifold.model.model import Model
     from manifold.pipeline import place
     from manifold.pipeline.context import run_context
@@ -35,7 +36,7 @@ def transform(
     from manifold.spec.document import Document
 
     files = [path.resolve() for path in plugins or []]
-    partitioned = scheduler is not None or (file.is_dir() and any(file.rglob("*.parquet")))
+    partitioned = scheduler is not None or is_parquet_folder(file)
     if inverse and partitioned:
         raise SpecError("--inverse takes one file of coordinates, and no --scheduler.")
     if settings and (inverse or partitioned or not all(text.startswith("data.") for text in settings)):

@@ -11,6 +11,7 @@ from uuid import uuid4
 import numpy as np
 
 from manifold.cluster.connection import WorkerLost, connected
+from manifold.data.parquet_folder import parquet_files
 from manifold.errors import DataError, ManifoldError, NumericalError
 from manifold.model.model import Model
 from manifold.output.files import write_record
@@ -93,11 +94,7 @@ def _pieces(source: Path, model: Model) -> list[_Piece]:
 
     if not source.exists():
         raise DataError(f"{source} does not exist. Check the path.")
-    found = [source] if source.is_file() else source.rglob("*.parquet")
-    files = [
-        file for file in found if file.is_file() and not re.search(r"/[._]", str(file)[len(str(source)) :])
-    ]
-    files.sort(key=lambda file: re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(file)))
+    files = parquet_files(source)
     pieces: list[_Piece] = []
     file, total = source, 0
     try:
@@ -125,7 +122,7 @@ def _pieces(source: Path, model: Model) -> list[_Piece]:
     except pa.ArrowException as error:
         raise _unreadable(file, error) from None
     if not pieces:
-        raise DataError(f"There are no rows in .parquet files under {source}.")
+        raise DataError(f"There are no rows in Parquet files under {source}.")
     return pieces
 
 

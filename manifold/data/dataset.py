@@ -39,7 +39,15 @@ class Dataset:
     origin: str = "the data"
     """The file or data set, as messages should name it."""
     roles: dict[str, Any] = field(default_factory=dict)
-    """How a table was read: its `width` and `names`, and the positions from 1 of `columns`, `id` and `label`."""
+    """How a table was read: its `width` and `names`, and the positions from 1 of `columns`, `id` and `label`.
+
+    `vector` is the name of the column whose cells held the features, if one did.
+    """
+    carried: Arrays = field(default_factory=dict)
+    """Columns of the input that are no features. They are written to embedding.csv as they are."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"carried": {}} | state)  # which a pickle of release 0.1 lacks
 
     def __len__(self) -> int:
         return int(self.values.shape[0])
@@ -62,6 +70,7 @@ class Dataset:
             ids=self.names[rows],
             labels=None if self.labels is None else self.labels[rows],
             extras={name: column[rows] for name, column in self.extras.items()},
+            carried={name: column[rows] for name, column in self.carried.items()},
         )
 
     def checksum(self) -> str:

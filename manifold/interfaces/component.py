@@ -50,6 +50,16 @@ class Component(BaseModel):
         """The name and every parameter, as plain values."""
         return {"name": active().name_of(type(self))} | {key: plain(value) for key, value in self}
 
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        """A key that was added after the part was pickled takes its default."""
+        fields = type(self).model_fields
+        added = {
+            key: fields[key].get_default(call_default_factory=True)
+            for key in fields
+            if key not in state["__dict__"]
+        }
+        super().__setstate__(state | {"__dict__": state["__dict__"] | added})
+
     def __str__(self) -> str:
         return f"{self.slot} {active().name_of(type(self))!r}"
 

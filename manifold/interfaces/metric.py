@@ -66,6 +66,8 @@ class Findings:
     """Lines of the closing summary, by heading."""
     marker_size: str | None = None
     """The column of `points` that the picture should show as marker size."""
+    tables: dict[str, Arrays] = field(default_factory=dict)
+    """Each holds columns of equal length, and is saved as <name>.csv."""
 
     def __or__(self, other: Findings) -> Findings:
         names = [entry.name for entry in fields(self) if entry.name != "marker_size"]

@@ -109,7 +109,7 @@ class Model:
     def place(self, rows: Any) -> Placement:
         """As `transform`, with the mapping's further columns, such as "far", in `.points`."""
         data = self.layout.conform(rows)
-        bare = replace(data, ids=None, labels=None, extras={})
+        bare = replace(data, ids=None, labels=None, extras={}, carried={})
         remarks: list[str] = []
 
         def block(indices: Array) -> Placement:

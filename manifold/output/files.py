@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from manifold.errors import PluginError
 from manifold.output.picture import draw_pictures
 from manifold.output.report import write_report
 from manifold.output.result import Result
@@ -38,6 +39,10 @@ def write_map(result: Result, folder: Path, **facts: Any) -> None:
     write_json(folder / "metrics.json", result.metrics)
     for name, array in result.findings.arrays.items():
         np.save(folder / f"{name}.npy", array, allow_pickle=False)
+    for name, table in result.findings.tables.items():
+        if f"{name}.csv" in STANDARD_FILES:
+            raise PluginError(f"A metric's table cannot be called {name!r}: the run has its own {name}.csv.")
+        write_table(folder / f"{name}.csv", table)
     draw_pictures(result, folder)
     write_report(result, folder)
     write_record(

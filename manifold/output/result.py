@@ -1,5 +1,6 @@
 """What a run returns."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +11,8 @@ from manifold.errors import PluginError
 from manifold.interfaces.metric import Findings, Outcome
 from manifold.model.model import Model
 from manifold.runtime.observer import Journal
+
+_OURS = re.compile(r"[xt]\d+|label|split")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,11 +61,21 @@ class Result:
             if len(values) < len(self.data):
                 columns[name] = np.full(len(self.data), np.nan)
                 columns[name][train] = values
-        return columns
+        return with_carried(columns, self.data.carried)
 
     def __repr__(self) -> str:
         numbers = ", ".join(f"{name}={number:.4g}" for name, number in self.findings.numbers.items())
         return f"Result(embedding of shape {self.embedding.shape}, {numbers})"
+
+
+def with_carried(columns: Arrays, carried: Arrays) -> Arrays:
+    """With the input's other columns last. One that could be taken for ours gets `input_` before its name."""
+    columns = dict(columns)
+    for name, values in carried.items():
+        while name in columns or _OURS.fullmatch(name):
+            name = f"input_{name}"
+        columns[name] = values
+    return columns
 
 
 def axis_names(dimensions: int, time_dimensions: int) -> list[str]:

@@ -15,6 +15,8 @@ from manifold.model.archive import read_archive, write_archive
 from manifold.pipeline.descend import Position
 from manifold.registry import active
 from manifold.runtime.notices import notice
+from manifold.spec.earlier import keys_in, spec_within
+from manifold.spec.plan import Plan
 
 VERSION = 1
 SECONDS_BETWEEN_SAVES = 10.0
@@ -24,11 +26,11 @@ _REMEDY = "Run without --resume to start again."
 class Checkpoint:
     """The latest position of one spec's run on one data set."""
 
-    def __init__(self, path: Path, spec: dict[str, Any], checksum: str) -> None:
-        self.path = path
-        self._spec = json.loads(json.dumps(spec))
+    def __init__(self, path: Path, plan: Plan, checksum: str) -> None:
+        self.path, self._plan = path, plan
+        self._spec = json.loads(json.dumps(plan.to_spec()))
         self._checksum = checksum
-        self._plugin_files = [active().versions.get(path) for path in spec.get("plugins", ())]
+        self._plugin_files = [active().versions.get(path) for path in self._spec["plugins"]]
         self._latest: tuple[Position, int] | None = None
         self._saved_at = time.monotonic()
 
@@ -45,7 +47,8 @@ class Checkpoint:
     def _restored(self, header: dict[str, Any], arrays: Arrays) -> Position:
         if header["checksum"] != self._checksum:
             raise DataError(f"The checkpoint {self.path} was made from other data. {_REMEDY}")
-        changed = [key for key in self._spec if key != "data" and self._spec[key] != header["spec"].get(key)]
+        spec = json.loads(json.dumps(spec_within(self._plan, keys_in(header["spec"]))))
+        changed = [key for key in self._spec if key != "data" and spec.get(key) != header["spec"].get(key)]
         if changed:
             raise DataError(f"The checkpoint {self.path} is of a spec with another `{changed[0]}`. {_REMEDY}")
         if header["plugin_files"] != self._plugin_files:

@@ -11,6 +11,7 @@ from manifold.errors import DataError, ManifoldError
 from manifold.model.model import Model, tell_of_far_rows
 from manifold.model.reading import read_like_training
 from manifold.output.map_file import read_coordinates
+from manifold.output.result import with_carried
 from manifold.output.table import write_table
 
 _OTHER_FORMATS = {".npy", ".npz", ".parquet", ".xlsx", ".mat", ".h5ad", ".tsv", ".json", ".yaml"}
@@ -23,7 +24,7 @@ def place_file(model: Model, file: Path, out: Path, options: dict[str, Any]) -> 
         placement = model.place(data)
         tell_of_far_rows(placement, warn=True)
         axes = dict(zip(model.axes, placement.coordinates.T, strict=True))
-        write_table(partial, _described(data, axes) | placement.points)
+        write_table(partial, with_carried(_described(data, axes) | placement.points, data.carried))
     return len(data)
 
 

@@ -29,7 +29,7 @@ def checkpointing(setup: Setup, destination: Destination | None) -> Iterator[tup
     if destination is None:
         yield Position(), lambda position: None
         return
-    checkpoint = Checkpoint(destination.folder.checkpoint, setup.plan.to_spec(), setup.raw.checksum())
+    checkpoint = Checkpoint(destination.folder.checkpoint, setup.plan, setup.raw.checksum())
     start = checkpoint.load() if destination.resume else Position()
     with checkpoint.guarding():
         yield start, checkpoint.offer

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from manifold.data.parquet_folder import is_parquet_folder
 from manifold.errors import SpecError, suggestion
 from manifold.interfaces.component import build
 from manifold.interfaces.source import Reader, Source
@@ -54,6 +55,6 @@ def spec_of(source: Source | Reader) -> dict[str, Any]:
 
 def _format_of(path: Path) -> str:
     if path.is_dir():
-        return _FOLDER
+        return "parquet" if is_parquet_folder(path) else _FOLDER
     suffix = Path(path.name.lower().removesuffix(".gz")).suffix[1:]
     return suffix if suffix in active().names("reader") else _UNKNOWN_SUFFIX

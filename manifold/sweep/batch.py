@@ -16,12 +16,21 @@ from manifold.registry import active
 from manifold.runtime.notices import listening
 from manifold.spec.compatibility import require_fit
 from manifold.spec.document import Document
+from manifold.spec.earlier import Keys, spec_within
 from manifold.spec.plan import Plan, plan_of
 from manifold.sweep.axes import Variant
 from manifold.sweep.cell import SharedData, failure_of
 from manifold.sweep.portable import paths_in
 
 _PIPELINE = ("seed", "train", "preprocess", "dissimilarity", "affinity", "mapping", "dimensions", "init")
+
+
+@dataclass(frozen=True)
+class Release:
+    """The plugins' versions that stored cells name, and the keys that their specs have."""
+
+    versions: dict[str, str]
+    keys: Keys
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,14 +41,14 @@ class Batch:
     planned: dict[Variant, Plan]
     refused: dict[Variant, ManifoldError]
 
-    def fingerprints(self) -> dict[Variant, str]:
-        """Equal only for cells that must give equal results."""
+    def fingerprints(self, release: Release | None = None) -> dict[Variant, str]:
+        """Equal only for cells that must give equal results. With `release`, as that one would have had them."""
         if self.shared is None:
             return {}
         raw = self.shared.raw
         ids = hashlib.sha256("\0".join(map(str, raw.names)).encode(errors="replace")).hexdigest()
-        common = [raw.checksum(), ids, active().versions]
-        return {variant: _fingerprint(plan, common) for variant, plan in self.planned.items()}
+        common = [raw.checksum(), ids, active().versions if release is None else release.versions]
+        return {variant: _fingerprint(plan, common, release) for variant, plan in self.planned.items()}
 
 
 def batches_of(variants: list[Variant]) -> Iterator[Batch]:
@@ -88,14 +97,15 @@ def _batch(variants: list[Variant]) -> Batch:
     )
 
 
-def _fingerprint(plan: Plan, common: list[Any]) -> str:
+def _fingerprint(plan: Plan, common: list[Any], release: Release | None) -> str:
     parts = [part for _, outer in plan.parts() for part in inner_parts(outer)]
     if any("in memory>" in repr(part.to_spec()) or not _is_named(part) for part in parts):
         return uuid4().hex[:24]  # its spec does not say what it is, so it equals no other cell
     stamps = [
         _stamps(path) for path in paths_in(plan) if path not in (*plan.plugins, getattr(plan.data, "path", 0))
     ]
-    return hashlib.sha256(json.dumps([plan.to_spec(), common, stamps]).encode()).hexdigest()[:24]
+    spec = plan.to_spec() if release is None else spec_within(plan, release.keys)
+    return hashlib.sha256(json.dumps([spec, common, stamps]).encode()).hexdigest()[:24]
 
 
 def _is_named(part: Component) -> bool:

@@ -14,8 +14,12 @@ from manifold.output.files import RECORD, STANDARD_FILES, write_record
 from manifold.output.folder import RunFolder
 from manifold.output.map_file import read_coordinates
 from manifold.output.table import write_table
+from manifold.registry import active, built_in
 from manifold.runtime.notices import listening
 from manifold.spec.document import Document, dump
+from manifold.spec.earlier import keys_in
+from manifold.sweep.axes import Variant
+from manifold.sweep.batch import Batch, Release
 from manifold.sweep.cell import total_seconds
 from manifold.sweep.comparison import THUMBNAIL, draw_comparison
 from manifold.sweep.result import Cell, Sweep
@@ -29,6 +33,7 @@ class SweepFolder:
         self._folder = RunFolder(path)
         self.path, self._waiting = self._folder.path, self._folder.cell_checkpoints
         self._finished: dict[str, Path] = {}
+        self._releases: dict[str, Release] = {}
 
     def require_usable(self, cells: list[str]) -> None:
         inner = [f"{cell}/{name}" for cell in cells for name in (*STANDARD_FILES, THUMBNAIL)]
@@ -44,10 +49,20 @@ class SweepFolder:
     def find_finished(self) -> None:
         """Look for the cells of an interrupted sweep, and of the last finished one."""
         for record in [*self.path.glob(f"*/{RECORD}"), *self._waiting.glob(f"*/{RECORD}")]:
-            with suppress(OSError, ValueError, KeyError, TypeError):
+            with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
                 facts = json.loads(record.read_text("utf-8"))
                 if RunFolder(record.parent).ours() == set(facts["files"]):
                     self._finished[facts["fingerprint"]] = record.parent
+                    if _is_ours_or_unchanged(versions := facts["plugins"]):
+                        release = self._releases.setdefault(json.dumps(versions), Release(versions, set()))
+                        release.keys.update(keys_in(Document.of(record.with_name("spec.yaml")).values))
+
+    def recognise(self, batch: Batch, fingerprints: dict[Variant, str]) -> None:
+        """Find the batch's cells among those that an earlier release finished, with fewer keys and plugins."""
+        for release in self._releases.values():
+            for variant, earlier in batch.fingerprints(release).items():
+                if earlier in self._finished:
+                    self._finished.setdefault(fingerprints[variant], self._finished[earlier])
 
     def finished(self, fingerprint: str) -> Cell | None:
         """A cell that need not run again. One whose files cannot be read must."""
@@ -78,6 +93,12 @@ class SweepFolder:
                 if _WAITING.fullmatch(path.name):
                     shutil.rmtree(path) if path.is_dir() else path.unlink()
             self._waiting.rmdir()
+
+
+def _is_ours_or_unchanged(versions: dict[str, str]) -> bool:
+    """A cell does not outlast an edit to a plugin file, or an upgrade of someone else's plugin."""
+    now = active().versions
+    return all(name in built_in() or now.get(name) == version for name, version in versions.items())
 
 
 def _read_cell(path: Path) -> Cell:

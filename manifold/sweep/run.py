@@ -121,8 +121,10 @@ class _Tally:
         for variant, error in batch.refused.items():
             # If all are refused, one error at the end says it better than a line for each.
             self._end(variant, error, "" if batch.planned else None)
-        jobs = []
-        for variant, fingerprint in batch.fingerprints().items():
+        jobs, fingerprints = [], batch.fingerprints()
+        if folder is not None:
+            folder.recognise(batch, fingerprints)
+        for variant, fingerprint in fingerprints.items():
             self.fingerprints[variant] = fingerprint
             twins = self._twins.setdefault(fingerprint, [])
             twins.append(variant)
