@@ -8,11 +8,23 @@ import numpy as np
 from scipy import sparse
 
 from manifold import DataError, Dataset, SpecError, require_memory
+from manifold_readers.frames import sheet_of_frame
 from manifold_readers.opening import FEWER, contents, reading
-from manifold_readers.sheet import Sheet, matching, sheet_of_frame
+from manifold_readers.sheet import Sheet, matching
 from manifold_readers.table import TableReader, transposed
 
-_ABOUT_COLUMNS = ("id", "label", "columns", "ignore", "categorical", "source", "target", "weight", "directed")
+_ABOUT_COLUMNS = (
+    "id",
+    "label",
+    "columns",
+    "vector",
+    "ignore",
+    "categorical",
+    "source",
+    "target",
+    "weight",
+    "directed",
+)
 
 
 class ArrayReader(TableReader):
@@ -83,7 +95,7 @@ class MatrixMarket(ArrayReader):
 
 def with_columns(data: Dataset, columns: Any, ignore: Any) -> Dataset:
     """With the chosen columns only."""
-    if columns is None and not ignore:
+    if columns in (None, ("*",)) and not ignore:
         return data
     names, width = data.columns and list(data.columns), data.values.shape[1]
     dropped = set(matching(ignore, names or None, width, data.origin, "ignore"))
@@ -103,4 +115,6 @@ def _lists_pairs(values: Any, kind: str) -> bool:
 def _sheet(values: Any, origin: str) -> Sheet:
     import pandas as pd
 
+    if values.dtype.names and any(values[name].ndim > 1 for name in values.dtype.names):
+        values = {name: list(values[name]) for name in values.dtype.names}
     return sheet_of_frame(pd.DataFrame(values), origin)

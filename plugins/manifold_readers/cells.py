@@ -19,11 +19,21 @@ NUMBER = {".": _number(".", ","), ",": _number(",", ".")}
 """A pattern for each decimal mark. The other mark may group thousands."""
 EITHER = f"(?:{NUMBER['.']}|{NUMBER[',']}|(?i:true|false))"
 
+_ITEMS = r"(?:[-+−0-9.,;eE\s…]++|(?i:nan?|inf(?:inity)?|null|none|true|false)|np\.\w+\([^()]*\))"
+_SEVERAL = rf"(?=[^\]}})]*?(?:[\w.][\s,;]++[-+−\w.]|\),))(?=[^\]}}]*?[0-9eE]){_ITEMS}++"
+VECTOR = (
+    rf"(?:(?:array|tensor)\()?\[(?:{_SEVERAL}|\s*\[{_SEVERAL}\](?:[\s,.]*\[{_ITEMS}++\])*\s*)\](?:(?:,\s+\w+=[^=()]+)*\))?"
+    rf"|\{{{_SEVERAL}\}}|\((?=[^)]*, |np\.){_SEVERAL}\)"
+)
+"""Two or more numbers in brackets, as JSON, Python, NumPy and Postgres write them. (1,234) is an amount."""
+
+_vector = re.compile(VECTOR)
 _either = re.compile(EITHER)
 _ID = re.compile(
     r"|#|unnamed: ?\d+|\.\.\.1|(row|sample|cell|item|node)?[ ._]?(id|names?)|index|idx|level_0|row|no\.?|nr\.?"
     r"|sample|barcode|key|uuid|.*[ ._-]id"
 )
+_COUNTER = re.compile(r"|#|unnamed: ?\d+|\.\.\.1|index|idx|level_0|row|no\.?|nr\.?")
 _LABEL = re.compile(r"labels?|class|target|species|category|group|cluster|type|cell[ ._]?type")
 _SOURCE = re.compile(r"(source|src|from)([ ._]?(node)?[ ._]?(id)?)|(node|id|vertex)[ ._]?(1|a)")
 _TARGET = re.compile(
@@ -34,6 +44,7 @@ _TIME = re.compile(r"time(stamp)?|date|year|day")
 _SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average|all):?")
 _ROLES = {
     "id": _ID,
+    "counter": _COUNTER,
     "label": _LABEL,
     "source": _SOURCE,
     "target": _TARGET,
@@ -47,8 +58,16 @@ def is_number(cell: str) -> bool:
     return _either.fullmatch(cell) is not None
 
 
+def is_vector(cell: str) -> bool:
+    return _vector.fullmatch(cell) is not None
+
+
+def is_value(cell: str) -> bool:
+    return is_number(cell) or is_vector(cell)
+
+
 def is_word(cell: str) -> bool:
-    return cell.lower() not in MISSING and not is_number(cell)
+    return cell.lower() not in (*MISSING, "[]", "{}") and not is_value(cell)
 
 
 def suggests(name: str, role: str) -> bool:

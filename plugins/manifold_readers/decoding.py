@@ -24,12 +24,13 @@ _OTHER_FORMATS = {
     rb"\x80[\x02-\x05]": "a pickle, which is never loaded. Save it as CSV, Parquet or .npy",
     rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd": "compressed, and not with gzip. Unpack it",
     rb"\s*<(\?xml|!DOCTYPE|!doctype|html)": "XML or HTML. Set `data.format` if it is graphml or gexf",
-    rb'\s*(\[\s*[\[{]|\{\s*")': "JSON. Save it as CSV",
+    rb"ARROW1\0|FEA1\0|\xff{4}": "an Arrow file. Set `data.format: arrow`",
 }
+_JSON = {rb'\s*(\[\s*[\[{]|\{\s*")': "JSON. Set `data.format: json`"}
 
 
-def as_utf8(raw: bytes, origin: str, encoding: str | None) -> bytes:
-    for signature, what in _OTHER_FORMATS.items():
+def as_utf8(raw: bytes, origin: str, encoding: str | None, json: bool = False) -> bytes:
+    for signature, what in (_OTHER_FORMATS if json else _OTHER_FORMATS | _JSON).items():
         if re.match(signature, raw):
             raise DataError(f"{origin} is no table of text but {what}.")
     encoding = encoding or _evident(raw)

@@ -15,7 +15,14 @@ from manifold_readers.decoding import as_utf8
 from manifold_readers.heading import SAMPLE_ROWS, Heading, heading_of
 from manifold_readers.laid_out import LaidOutReader
 from manifold_readers.opening import contents
-from manifold_readers.separators import SPACES, rows_of, separator_of, tabbed
+from manifold_readers.separators import (
+    SPACES,
+    rows_of,
+    separator_of,
+    tabbed,
+    with_vectors_quoted,
+    without_vectors,
+)
 from manifold_readers.sheet import Sheet
 
 
@@ -35,9 +42,12 @@ class Delimited(LaidOutReader):
         declared = re.match(rb'"?sep=([\t!#-~])"?[,;]*\n', text)  # Excel's own hint
         first = max(self.skip, bool(declared)) + 1
         text = text[_offset(text, first - 1) :]
+        plain = without_vectors(text)
         separator = self.separator or (
-            declared[1].decode() if declared else separator_of(text, self.kind == "edges")
+            declared[1].decode() if declared else separator_of(plain or text, self.kind == "edges")
         )
+        if plain is not None:
+            text = with_vectors_quoted(text, separator)
         if separator == SPACES:
             text, separator = tabbed(text), "\t"
         heading = heading_of(

@@ -20,14 +20,16 @@ _FEWEST_COUNTED = 4
 
 
 def features_of(sheet: Sheet, choice: TableReader) -> Dataset:
-    id_, label = (None if at is None else sheet.find(at, key) for key, at in choice.named_columns())
+    id_, label = naming_columns(sheet, choice)
+    every = choice.takes_every_column()
     ignored = set(sheet.find_all(choice.ignore, "ignore"))
     categorical = sheet.find_all(choice.categorical, "categorical")
     chosen = None if choice.columns is None else sheet.find_all(choice.columns, "columns")
+    chosen = list(range(len(sheet.columns))) if every else chosen
     free = [
         column
         for column in range(len(sheet.columns))
-        if column not in (id_, label) and column not in ignored and not sheet.is_blank(column)
+        if column not in (id_, label) and column not in ignored and (every or not sheet.is_blank(column))
     ]
     readings = survey(sheet, free)
     claimed = {*categorical, *(chosen or ())}
@@ -46,11 +48,11 @@ def features_of(sheet: Sheet, choice: TableReader) -> Dataset:
 
     numeric = {c: readings[c] for c in used if readings[c].is_numeric and c not in categorical}
     values = dict(zip(numeric, numbers_in(sheet, numeric, choice.decimal, _NOT_A_NUMBER), strict=True))
-    names, categories = _unique_names(sheet, used), {}
+    names, categories = unique_names(sheet, used), {}
     for name, column in zip(names, used, strict=True):
         if column not in numeric:
             values[column], categories[name] = _coded(sheet.text(column))
-    if len(sheet) > 2 and suggests(last := str(sheet.columns[0][-1]).strip(), "summary"):
+    if not every and len(sheet) > 2 and suggests(last := str(sheet.columns[0][-1]).strip(), "summary"):
         notice(
             f"{sheet.origin}: the last row, {last!r}, is mapped like the others. Remove it if it sums them up."
         )
@@ -75,11 +77,25 @@ def features_of(sheet: Sheet, choice: TableReader) -> Dataset:
             "label": None if label is None else label + 1,
         },
     )
-    if choice.kind is None and len(sheet.columns) in (2, 3) and _could_be_edges(sheet, readings):
+    if (
+        choice.kind is None
+        and not every
+        and len(sheet.columns) in (2, 3)
+        and _could_be_edges(sheet, readings)
+    ):
         notice(
             f"{sheet.origin} is read as features. If it is a list of edges, set `data.kind: edges` (--kind)."
         )
     return data
+
+
+def naming_columns(sheet: Sheet, choice: TableReader) -> list[int | None]:
+    """The id and the label that the spec names. An id may name the index, which is no column."""
+    index = sheet.index_name if sheet.index_name not in (sheet.names or ()) else ""
+    return [
+        None if at is None or (key == "id" and at == index != "") else sheet.find(at, key)
+        for key, at in choice.named_columns()
+    ]
 
 
 def labels_of(text: Array) -> Array:
@@ -94,8 +110,10 @@ def labels_of(text: Array) -> Array:
         numbers = {float(cell) for cell in distinct if is_number(cell)}
     except ValueError:
         return text
-    measured = len(numbers) == len(distinct) and any("." in cell for cell in distinct)
-    return text.astype(np.float64) if measured and np.isfinite(list(numbers)).all() else text
+    measured = len(numbers) == len(distinct - {""}) and any("." in cell for cell in distinct)
+    if measured and np.isfinite(list(numbers)).all():
+        return np.where(text == "", "nan", text).astype(np.float64)
+    return text
 
 
 def _indices(sheet: Sheet, readings: dict[int, Reading], spare: bool, tell: bool) -> list[int]:
@@ -151,7 +169,7 @@ def _no_features(sheet: Sheet, chosen: bool) -> DataError | SpecError:
     )
 
 
-def _unique_names(sheet: Sheet, columns: list[int]) -> list[str]:
+def unique_names(sheet: Sheet, columns: list[int]) -> list[str]:
     names = [sheet.name(column) or str(column + 1) for column in columns]
     uses = Counter(names)
     if repeated := [name for name in uses if uses[name] > 1]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NoReturn
 
 from manifold import DataError, notice
-from manifold_readers.cells import is_number, is_scale, is_word, suggests
+from manifold_readers.cells import is_number, is_scale, is_value, is_word, suggests
 
 SAMPLE_ROWS = 200
 
@@ -87,7 +87,7 @@ def _shape(rows: list[Row]) -> Heading:
     numeric = set()
     for column in range(width):
         cells = [row[column] for row in probe if column < len(row)]
-        if sum(map(is_number, cells)) > sum(map(is_word, cells)):
+        if sum(map(is_value, cells)) > sum(map(is_word, cells)):
             numeric.add(column)
     return Heading(None, 0, width, frozenset(numeric))
 
@@ -135,7 +135,7 @@ def _is_header(first: Row, rest: list[Row], shape: Heading, hints: Hints) -> boo
     words = [cell for cell in over_numbers if is_word(cell)]
     recurs = any(cell in row.cells for row in rest for cell in cells[:20] if is_word(cell))
     if hints.kind == "edges":
-        if words and not any(map(is_number, over_numbers)):
+        if words and not any(map(is_value, over_numbers)):
             return True
         if recurs or shape.numeric or len(cells) == 1:
             return False
@@ -144,7 +144,7 @@ def _is_header(first: Row, rest: list[Row], shape: Heading, hints: Hints) -> boo
         return not recurs
     scale = is_scale([cell for cell in over_numbers if is_number(cell)])
     corner = suggests(cells[0], "id") and (bool(cells[0]) or scale or 0 not in shape.numeric)
-    if corner or (words and (scale or not any(map(is_number, over_numbers)))):
+    if corner or (words and (scale or not any(map(is_value, over_numbers)))):
         return True
     below = [
         [row.cells[column] for column in sorted(shape.numeric) if column < len(row.cells)] for row in rest

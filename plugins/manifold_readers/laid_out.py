@@ -18,7 +18,7 @@ class LaidOutReader(TableReader):
     skip: int = Field(default=0, ge=0, description="Lines to pass over first. Plain titles need no skipping.")
 
     def hints(self) -> Hints:
-        mentioned = (self.id, self.label, self.source, self.target, self.weight)
+        mentioned = (self.id, self.label, self.vector, self.source, self.target, self.weight)
         words = (str(word).lower() for word in (*mentioned, *(self.columns or ()), *self.ignore) if word)
         kind = "edges" if self.kind is None and self.given(("source", "target", "directed")) else self.kind
         return Hints(str(self.path), kind, self.header, frozenset(w for w in words if not w.isdecimal()))

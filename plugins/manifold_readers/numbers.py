@@ -70,7 +70,7 @@ def _reading(sheet: Sheet, column: int) -> Reading:
         pc.cast(cells[:20], pa.float64(), safe=False)  # fails quickly on text
         plain = pc.cast(cells, pa.float64(), safe=False).to_numpy(zero_copy_only=False)
         return Reading(plain, len(plain))
-    except pa.ArrowInvalid:
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
         cells = sheet.trimmed(column)
     numeric, gaps = _matches(cells, EITHER), _gaps(cells)
     with_unit = _mask(pc.match_substring_regex(cells, _WITH_UNIT))

@@ -9,12 +9,59 @@ from itertools import islice
 from typing import NamedTuple
 
 from manifold import DataError
-from manifold_readers.cells import is_number
+from manifold_readers.cells import VECTOR, is_number, is_vector
 from manifold_readers.heading import SAMPLE_ROWS, Row
 
 SPACES = " "
 _IN_ORDER = ("\t", ";", "|", ",")
 _TOKEN = re.compile(rb'^[#%]+ +\S+|"(?:[^"]|"")*"(?!\S)|\S+')
+_QUOTED_OR_VECTOR = re.compile(
+    rb'(?<![^\n\t,;| ])(?:"(?:[^"]++|"")*+"|(?:%b)(?![^\n\t,;| ]))'
+    % VECTOR.replace("−", "").replace("…", "").encode()
+)
+_HEAD = 2_000_000
+"""Bytes in which vectors are looked for."""
+
+
+def without_vectors(text: bytes) -> bytes | None:
+    """The text's start with a number for each vector, whose commas and blanks would pass for separators.
+
+    None if it has no vectors.
+    """
+    head, last = text[:_HEAD], 0
+
+    def stand_in(found: re.Match[bytes]) -> bytes:
+        nonlocal last
+        if is_vector(found[0].strip(b'"').strip().decode(errors="replace")):
+            last = found.end()
+            return b"0.5"
+        return b"text" if len(found[0]) > 40 or b"\n" in found[0] else found[0]
+
+    if not re.search(rb"[\[{(]", head):
+        return None
+    plain = _QUOTED_OR_VECTOR.sub(stand_in, head)
+    if last and len(text) > _HEAD:  # the last row is cut
+        plain = _QUOTED_OR_VECTOR.sub(stand_in, head[: head.find(b"\n", last) + 1 or last])
+    return plain if last else None
+
+
+def with_vectors_quoted(text: bytes, separator: str) -> bytes:
+    """A program that joins cells by hand leaves a vector bare, though it holds the separator or a line break."""
+    mark = separator.encode()
+    edges = (b"", b"\n", mark, b"\t" if separator == SPACES else mark)
+
+    def is_bare(found: re.Match[bytes]) -> bool:
+        start, end = found.span()
+        before, after = text[max(0, start - 40) : start], text[end : end + 40]
+        if separator != SPACES:
+            before, after = before.rstrip(b" "), after.lstrip(b" ")
+        whole = before[-1:] in edges and after[:1] in edges
+        return whole and found[0][:1] != b'"' and (mark in found[0] or b"\n" in found[0])
+
+    if any(map(is_bare, _QUOTED_OR_VECTOR.finditer(text, 0, _HEAD))):
+        text = _QUOTED_OR_VECTOR.sub(lambda found: b'"%b"' % found[0] if is_bare(found) else found[0], text)
+    # In a table of one column, this is a row without a vector and no blank line.
+    return text.replace(b'\n""\n', b"\n[]\n")
 
 
 def separator_of(text: bytes, edges: bool) -> str:

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 
 from manifold import Array, DataError, SpecError, notice
 from manifold_readers.cells import listed
+from manifold_readers.columns import as_text
 from manifold_readers.heading import Heading, Hints, Row
 
 Column = str | int
@@ -24,7 +25,7 @@ def _row(position: int) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """Arrow columns of equal length, each of text or of numbers. `place` words a row's position."""
+    """Arrow columns of equal length, each of text, numbers or lists of numbers. `place` words a row's position."""
 
     origin: str
     columns: list[Any]
@@ -34,6 +35,7 @@ class Sheet:
     """Row names that came apart from the columns."""
     semicolons: bool = False
     """Such files come from places where 1.234 may be a whole number."""
+    index_name: str = ""
 
     def __len__(self) -> int:
         return len(self.columns[0]) if self.columns else 0
@@ -53,7 +55,7 @@ class Sheet:
         return f"{self.origin}, {self.place(row)}, column {title}: {str(self.columns[column][row])[:60]!r}"
 
     def trimmed(self, column: int) -> Any:
-        return pc.utf8_trim_whitespace(pc.cast(self.columns[column], pa.string())).fill_null("")
+        return pc.utf8_trim_whitespace(as_text(self.columns[column])).fill_null("")
 
     def text(self, column: int) -> Array:
         return np.array(self.trimmed(column).to_pylist(), dtype=object)
@@ -90,6 +92,8 @@ def matching(
         hits = exact.get(word) or folded.get(word.casefold())
         if not hits and word.isdecimal() and 1 <= int(word) <= width:
             hits = [int(word) - 1]
+        if not hits and word == "*":
+            hits = list(range(width))
         hits = hits or [position for position, name in enumerate(names or ()) if fnmatchcase(name, word)]
         if not hits:
             near = get_close_matches(word, exact, n=1)
@@ -140,31 +144,3 @@ def _regular(rows: Iterable[Row], heading: Heading, hints: Hints, lines: list[in
 def _may_be_short(cells: list[str], heading: Heading, hints: Hints) -> bool:
     """A lone node in an edge list. Triangular matrices come here already filled up."""
     return hints.kind == "edges" or (heading.names is not None and not any(heading.names[len(cells) :]))
-
-
-def sheet_of_frame(frame: Any, origin: str) -> Sheet:
-    """A pandas DataFrame."""
-    columns = []
-    for _, column in frame.items():
-        if column.dtype.kind == "c":
-            raise DataError(
-                f"{origin}: column {column.name!r} is complex. Take its real part or its magnitude."
-            )
-        if column.dtype.kind == "f" or str(column.dtype).startswith("Sparse"):
-            columns.append(pa.array(column.to_numpy(np.float64, na_value=np.nan), from_pandas=True))
-        elif column.dtype.kind in "iub":
-            columns.append(pa.array(column, from_pandas=True))
-        else:
-            cells = zip(column.tolist(), column.isna().tolist(), strict=True)
-            columns.append(pa.array(["" if gap else _text(cell) for cell, gap in cells], pa.string()))
-    names = [_text(name).strip() for name in frame.columns]
-    counted = frame.index.dtype.kind in "iu" and np.array_equal(frame.index, np.arange(len(frame)))
-    index = None if counted else np.array([_text(name) for name in frame.index], dtype=object)
-    unnamed = list(frame.columns) == list(range(len(names)))
-    return Sheet(origin, columns, None if unnamed else names, index=index)
-
-
-def _text(cell: object) -> str:
-    if isinstance(cell, tuple):
-        return " ".join(map(_text, cell))
-    return cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)

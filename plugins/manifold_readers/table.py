@@ -13,8 +13,9 @@ from manifold_readers.features import features_of
 from manifold_readers.numbers import Decimal
 from manifold_readers.sheet import Column, Sheet
 from manifold_readers.square import square_of
+from manifold_readers.vector_table import vector_column, vectors_of
 
-_FOR_FEATURES = ("id", "label", "columns", "categorical", "transpose")
+_FOR_FEATURES = ("id", "label", "columns", "vector", "categorical", "transpose")
 _FOR_PAIRS = ("source", "target", "weight", "directed")
 
 
@@ -25,6 +26,9 @@ class TableReader(Reader):
     label: Column | None = Field(default=None, description="The column of classes. Guessed if absent.")
     columns: tuple[Column, ...] | None = Field(
         default=None, description="The features. By default, the rest."
+    )
+    vector: Column | None = Field(
+        default=None, description="The column with a vector of features in each cell. Detected if absent."
     )
     ignore: tuple[Column, ...] = Field(default=(), description="Columns to leave out.")
     categorical: tuple[Column, ...] = Field(default=(), description="Features whose values are categories.")
@@ -49,19 +53,28 @@ class TableReader(Reader):
     def named_columns(self) -> list[tuple[str, Column | None]]:
         return [("id", self.id), ("label", self.label)]
 
+    def takes_every_column(self) -> bool:
+        """With `columns: "*"`, no column is guessed to be an id, a label or the end of an edge."""
+        return self.columns == ("*",)
+
     def given(self, keys: tuple[str, ...]) -> list[str]:
         """Those of these keys that the spec sets."""
-        values = {key: getattr(self, key) for key in keys}
+        values = {
+            key: getattr(self, key) for key in keys if key != "columns" or not self.takes_every_column()
+        }
         return [key for key, value in values.items() if not (value is None or value is False or value == ())]
 
     def interpret(self, sheet: Sheet) -> Dataset:
         if not len(sheet):
             raise DataError(f"{sheet.origin} has no rows.")
-        listed = bool(self.given(_FOR_PAIRS)) or (names_ends(sheet) and len(sheet.columns) <= 8)
+        paired = bool(self.given(_FOR_PAIRS))
+        vector = vector_column(sheet, self) if self.kind in (None, "features") and not paired else None
+        guessing = vector is None and not (self.kind is None and self.takes_every_column())
+        listed = paired or (guessing and names_ends(sheet) and len(sheet.columns) <= 8)
         long = len(sheet.columns) == 3 and len(sheet) > 4
         if self.kind == "features" or (self.kind is None and not listed):
             self._refuse(_FOR_PAIRS, "a table of features")
-            data = features_of(sheet, self)
+            data = features_of(sheet, self) if vector is None else vectors_of(sheet, vector, self)
             return transposed(data) if self.transpose else data
         if self.kind == "edges" or listed or long:
             self._refuse(_FOR_FEATURES, "a list of pairs. If it is a table of features, set `data.kind`")
@@ -88,4 +101,5 @@ def transposed(data: Dataset) -> Dataset:
         columns=None if data.ids is None else tuple(map(str, data.ids)),
         image_shape=None,
         roles={},
+        carried={},
     )
