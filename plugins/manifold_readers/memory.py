@@ -82,7 +82,7 @@ def _array(values: Any) -> Array:
         raise _ragged(values) from None
     if values.dtype.names:
         fields = [_array(values[name]) for name in values.dtype.names]
-        return np.asarray(np.rec.fromarrays(fields, names=values.dtype.names))
+        return np.asarray(np.rec.fromarrays(fields, names=values.dtype.names))  # type: ignore[call-overload]
     if not np.ma.is_masked(values):
         return np.asarray(values)
     if values.dtype.kind in "biufc":

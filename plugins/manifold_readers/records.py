@@ -61,7 +61,7 @@ def sheet_of_records(records: list[Any], origin: str, place: Callable[[int], str
                 f"{origin}, {place(row)} has {len(record):,} values, and {place(0)} has {len(records[0]):,}. "
                 "Mend or remove it."
             )
-        for key, value in _flattened(record) if keyed else ():
+        for key, value in _flattened(record) if isinstance(record, dict) else ():
             if key not in columns:
                 columns[key] = [None] * len(records)
             columns[key][row] = value
