@@ -37,7 +37,10 @@ HOMES = {
     f"{_STANDARD}.scg": {f"{_STANDARD}.optimizer.scg": "ScaledConjugateGradients"},
     f"{_STANDARD}.scipy_metric": {f"{_STANDARD}.dissimilarity.scipy_metric": "ScipyMetric"},
     f"{_STANDARD}.spectral_direction": {f"{_STANDARD}.optimizer.spectral_direction": "SpectralDirection"},
-    f"{_STANDARD}.starts": {f"{_STANDARD}.init.computed": "PrincipalAxes Random Spectral"},
+    f"{_STANDARD}.starts": {
+        f"{_STANDARD}.init.computed": "PrincipalAxes Random",
+        f"{_STANDARD}.init.spectral": "Spectral",
+    },
     f"{_STANDARD}.stress": {f"{_STANDARD}.objective.stress": "Stress"},
 }
 """For each module that is gone: the modules that have its classes now, with their names."""

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from manifold.data import Array, Arrays
+from manifold.data import Array, Arrays, Dataset
 from manifold.interfaces.component import Component
 
 if TYPE_CHECKING:
@@ -44,6 +44,10 @@ class Outcome:
     whole: Problem
     coordinates: Array
     train: Array | None = None
+    restarts: tuple[State, ...] = ()
+    """The coordinates and the value with which each restart ended. `state` is the lowest."""
+    raw: Dataset | None = None
+    """Every row as it was read, before preprocessing."""
 
 
 @dataclass(frozen=True, eq=False)

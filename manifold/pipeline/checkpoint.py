@@ -54,7 +54,9 @@ class Checkpoint:
         if header["plugin_files"] != self._plugin_files:
             raise DataError(f"A plugin file has changed since the checkpoint {self.path} was made. {_REMEDY}")
         current, best = (_state(name, header, arrays) for name in ("current", "best"))
-        return Position(header["restart"], current, best, header["history"])
+        stored = (_state(f"end{restart}", header, arrays) for restart in range(header["restart"]))
+        ends = tuple(filter(None, stored)) or tuple(filter(None, [best]))  # release 0.1 kept the best alone
+        return Position(header["restart"], current, best, header["history"], ends)
 
     def offer(self, position: Position) -> None:
         """Remember the position, and store it if the last save was a while ago."""
@@ -80,7 +82,8 @@ class Checkpoint:
         header["plugin_files"] = self._plugin_files
         header["history"] = [{key: float(row[key]) for key in row} for row in position.history[:rows]]
         arrays: Arrays = {}
-        for name, state in (("current", position.current), ("best", position.best)):
+        ends = ((f"end{restart}", state) for restart, state in enumerate(position.ends))
+        for name, state in (("current", position.current), ("best", position.best), *ends):
             if state is not None:
                 value = None if state.value is None else float(state.value)
                 header[name] = {"step": int(state.step), "value": value, "stopped": state.stopped}

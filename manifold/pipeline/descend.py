@@ -10,6 +10,7 @@ from manifold.errors import NumericalError, PluginError
 from manifold.interfaces.objective import Loss
 from manifold.interfaces.optimizer import State
 from manifold.interfaces.problem import Problem
+from manifold.pipeline.degeneracy import opened, parted
 from manifold.pipeline.prepare import Setup
 from manifold.runtime.observer import Observer, stage
 from manifold.spec.plan import Plan
@@ -25,6 +26,8 @@ class Position:
     current: State | None = None
     best: State | None = None
     history: list[dict[str, float]] = field(default_factory=list)
+    ends: tuple[State, ...] = ()
+    """The coordinates and the value with which each restart ended."""
 
 
 Keep = Callable[[Position], None]
@@ -53,6 +56,9 @@ def run_restarts(
                 if halted := observer.on_step(state, position.restart, plan.restarts):
                     state = replace(state, stopped="stopped by the callback")
                     break
+            if "forces" in plan.objective.offers and "weights" not in state.memory and not halted:
+                # Two leaves on one node have the same best place. A mapping's weights must keep their map.
+                state = replace(state, coordinates=parted(attempt, state.coordinates))
             value = float(loss.measure(state.coordinates))
             if not (np.isfinite(value) and _finite_nearby(plan, loss, state.coordinates)):
                 raise NumericalError(
@@ -60,7 +66,10 @@ def run_restarts(
                 )
         last = replace(state, value=value, stopped=state.stopped or "the optimiser ended", evaluation=None)
         best = _lower(position.best, last)
-        position = Position(plan.restarts if halted else position.restart + 1, None, best, position.history)
+        ends = (*position.ends, replace(last, memory={}))
+        position = Position(
+            plan.restarts if halted else position.restart + 1, None, best, position.history, ends
+        )
         keep(position)
     return position
 
@@ -68,7 +77,8 @@ def run_restarts(
 def joined(earlier: Position, later: Position) -> Position:
     """The position after `earlier` and then `later`, a descent that began where it ended, without a history."""
     assert later.best is not None
-    return Position(later.restart, None, _lower(earlier.best, later.best), earlier.history + later.history)
+    best = _lower(earlier.best, later.best)
+    return Position(later.restart, None, best, earlier.history + later.history, earlier.ends + later.ends)
 
 
 def _lower(best: State | None, state: State) -> State:
@@ -84,7 +94,7 @@ def _start(plan: Plan, problem: Problem) -> Array:
         raise PluginError(f"The {plan.init} gave shape {coordinates.shape}, not {problem.shape}.")
     if not np.isfinite(coordinates).all():
         raise NumericalError(f"The {plan.init} gave coordinates that are not finite.")
-    return coordinates
+    return opened(problem, coordinates) if "objective.gradient" in plan.optimizer.needs else coordinates
 
 
 def _row(plan: Plan, problem: Problem, state: State) -> dict[str, float]:

@@ -47,7 +47,7 @@ def score_file(
             raw = replace(raw, labels=given.labels)
         # No objective is minimised here, so none needs to offer to do without a distance.
         setup = set_up(plan_of(_possible(document, raw), raw.kind), raw, offers=["missing"])
-        outcome = _outcome(setup, given, "kernel" in document.values)
+        outcome = replace(_outcome(setup, given, "kernel" in document.values), raw=setup.raw)
         with stage("metrics"):
             findings = measured(setup.plan, outcome)
         result = Result(_settings(setup, outcome), raw, outcome, findings, [], None, journal)

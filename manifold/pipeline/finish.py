@@ -15,6 +15,7 @@ from manifold.interfaces.source import Reader, Source
 from manifold.model import Model
 from manifold.model.layout import Layout
 from manifold.output.result import axis_names
+from manifold.pipeline.degeneracy import tell_if_degenerate
 from manifold.pipeline.descend import Position
 from manifold.pipeline.prepare import Setup
 from manifold.runtime.observer import stage
@@ -35,6 +36,7 @@ def finish(setup: Setup, loss: Loss, position: Position) -> Finished:
     problem, state = setup.problem, position.best
     assert state is not None
     coordinates, points, whole = np.array(state.coordinates, dtype=np.float64), {}, problem
+    tell_if_degenerate(problem, coordinates)
     model = fit_model(setup, state)
     if model is not None and setup.train is not None:
         with stage("place"):
@@ -43,9 +45,8 @@ def finish(setup: Setup, loss: Loss, position: Position) -> Finished:
         coordinates, points = placement.coordinates, placement.points
         whole = problem.replace(data=setup.whole)
     problem._stages.seal()
-    return Finished(
-        Outcome(problem, loss, state, whole, coordinates, setup.train), position.history, model, points
-    )
+    outcome = Outcome(problem, loss, state, whole, coordinates, setup.train, position.ends, setup.raw)
+    return Finished(outcome, position.history, model, points)
 
 
 def fit_model(setup: Setup, state: State) -> Model | None:

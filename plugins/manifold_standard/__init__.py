@@ -29,7 +29,7 @@ _COMPONENTS = {
     "init": {
         "random": "init.computed:Random",
         "pca": "init.computed:PrincipalAxes",
-        "spectral": "init.computed:Spectral",
+        "spectral": "init.spectral:Spectral",
         "file": "init.supplied:FromFile",
         "array": "init.supplied:FromArray",
     },

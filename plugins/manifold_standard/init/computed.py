@@ -24,7 +24,7 @@ class Random(Initializer):
         return self.scale * problem.rng("init").standard_normal(problem.shape)
 
 
-class _Informed(Initializer):
+class Informed(Initializer):
     scale: float = Field(default=1e-4, gt=0, description=_SCALE)
 
     @abstractmethod
@@ -43,7 +43,7 @@ class _Informed(Initializer):
         return self.scale * coordinates
 
 
-class PrincipalAxes(_Informed):
+class PrincipalAxes(Informed):
     """The features' leading principal components, which keep the large-scale arrangement."""
 
     needs: ClassVar[tuple[str, ...]] = ("data.features",)
@@ -83,33 +83,3 @@ def _principal_directions(sample: Matrix, wanted: int, rng: np.random.Generator)
     )
     rank = min(wanted, min(sample.shape) - 1)
     return centre, svds(centred, rank, v0=rng.standard_normal(min(sample.shape)))[2][::-1].T.copy()
-
-
-class Spectral(_Informed):
-    """The Laplacian eigenmap of the affinity, by power iteration. It also serves a disconnected graph."""
-
-    iterations: int = Field(default=300, ge=1, description="Rounds of smoothing along the affinity.")
-
-    def axes(self, problem: Problem) -> Array:
-        weights = problem.weights
-        degrees = weights.sum(axis=1).astype(np.float64)
-        # A trace of weight between all pairs keeps isolated nodes and tiny components from taking every axis.
-        roots = np.sqrt(degrees + 0.1 * degrees.mean())[:, None]
-        leak = 0.1 * degrees.mean() / problem.count
-        trivial = roots / np.linalg.norm(roots)
-
-        def smoothed(vectors: Array) -> Array:
-            scaled = vectors / roots
-            return (
-                vectors + (weights @ scaled.astype(weights.dtype) + leak * scaled.sum(axis=0)) / roots
-            ) / 2
-
-        vectors = problem.rng("spectral").standard_normal(
-            (problem.count, min(problem.dimensions + 6, problem.count - 1))
-        )
-        for turn in range(self.iterations):
-            vectors = smoothed(vectors)
-            if turn % 5 == 0 or turn == self.iterations - 1:
-                vectors = np.linalg.qr(np.hstack([trivial, vectors]))[0][:, 1:]
-        rotation = np.linalg.eigh(vectors.T @ smoothed(vectors))[1][:, ::-1]
-        return (vectors @ rotation[:, : problem.dimensions]) / roots

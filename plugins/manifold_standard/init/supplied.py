@@ -7,8 +7,11 @@ from typing import Any, Self
 import numpy as np
 from pydantic import Field
 
-from manifold import Array, DataError, Dataset, Initializer, Problem
+from manifold import Array, DataError, Dataset, Initializer, Problem, notice
 from manifold._shared import plain_ids, read_coordinates
+
+_WIDER_THAN_A_START = 1.0  # in the kernel's units
+_WIDER_THAN_A_MAP = 1_000.0
 
 
 class FromArray(Initializer):
@@ -38,7 +41,7 @@ class FromFile(Initializer):
             bare = np.loadtxt(self.path, delimiter=",", ndmin=2, encoding="utf-8-sig")
         except (OSError, ValueError):
             table = read_coordinates(self.path)
-            return _fitted(_in_order(table, problem), problem, table.origin)
+            return _fitted(_in_order(table, problem), problem, table.origin, "x1" in (table.columns or ()))
         return _fitted(bare, problem, str(self.path))
 
 
@@ -69,7 +72,7 @@ def _in_order(table: Dataset, problem: Problem) -> Array:
     return values[[rows[name] for name in wanted]]
 
 
-def _fitted(values: Any, problem: Problem, origin: str) -> Array:
+def _fitted(values: Any, problem: Problem, origin: str, is_map: bool = False) -> Array:
     """The coordinates, with small times added if they hold space only."""
     try:
         values = np.array(values, dtype=np.float64)
@@ -79,5 +82,11 @@ def _fitted(values: Any, problem: Problem, origin: str) -> Array:
         raise DataError(f"{origin} has shape {values.shape}, and this map needs {problem.shape}.")
     if not np.isfinite(values).all():
         raise DataError(f"{origin}: row {np.argmin(np.isfinite(values).all(axis=1)) + 1} is not finite.")
+    spread = float(values[:, : problem.dimensions].std(axis=0).max())
+    if problem.kernel is not None and spread > (_WIDER_THAN_A_MAP if is_map else _WIDER_THAN_A_START):
+        notice(
+            f"{origin} has a spread of {spread:.3g}, so it is taken for a finished map, whose points can hardly pass "
+            "one another. If it is a rough layout, such as principal components, scale it to a spread of 1e-4."
+        )
     missing = problem.count, problem.shape[1] - values.shape[1]
     return np.hstack([values, 1e-4 * problem.rng("init").standard_normal(missing)])

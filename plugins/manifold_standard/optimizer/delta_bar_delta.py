@@ -14,6 +14,7 @@ from pydantic import Field
 from manifold import Array, Arrays, Loss, Optimizer, Problem, State, parallel_map, spans
 from manifold.engine import jit
 from manifold_standard.optimizer import schedules, warm_up
+from manifold_standard.optimizer.reopening import reopened
 from manifold_standard.optimizer.schedules import Pace
 
 # Limits on the change of velocity. A limit on the velocity itself would tear apart a cluster that moves fast.
@@ -23,6 +24,9 @@ _GAIN_STEP = 0.2
 _LEAST_GAIN = 0.01
 _LARGEST_TIME_GAIN = 10.0
 _STEPS_PER_VALUE = 10
+_STEPS_PER_REOPENING = 10
+_LEAST_SPREAD = 1e-5
+_HEAVY = 4.0  # times the mean pull on a point
 _TILE = 128  # rows per pass of the update's inner loop, which is then long enough to vectorise
 
 
@@ -82,9 +86,13 @@ class DeltaBarDelta(Optimizer):
         for step in range(state.step, total):
             last = step == total - 1
             pace = settled._pace(step, total, float(memory["natural_rate"]), has_forces)
+            if has_forces and step % _STEPS_PER_REOPENING == 0 and 0 < step < schedules.SETTLING * total:
+                coordinates = reopened(problem, coordinates, step, _LEAST_SPREAD)
             rough = (rough or loss.rough()) if pace.rough else None
             wanted = last or not has_forces or step % _STEPS_PER_VALUE == 0
             found = (rough or loss).evaluate(coordinates, exaggeration=pace.exaggeration, value=wanted)
+            if step == 0 and has_forces and self.schedule == "annealed" and self.learning_rate is None:
+                memory = memory | _heavy_points(found.pull)
             unstable = False
             if found.value is not None and pace.exaggeration == 1 and self.schedule == "annealed":
                 tolerance = 0.02 if has_forces else 1e-6
@@ -120,6 +128,9 @@ class DeltaBarDelta(Optimizer):
         has_forces: bool,
     ) -> tuple[Array, Arrays]:
         dtype = np.float32 if gradient.dtype == np.float32 else np.float64
+        if "heavy" in memory:
+            gradient = gradient.copy()
+            gradient[memory["heavy"]] *= memory["heavy_rates"][:, None]
         arrays = gradient, coordinates, memory["velocity"], memory["gains"], memory["gradient"]
         before = [np.require(array, dtype, ["C", "W"]) for array in arrays]
         after = [np.empty_like(before[0]) for _ in range(3)]
@@ -149,6 +160,14 @@ def _at_rest(coordinates: Array) -> Arrays:
 def _first_memory(loss: Loss, coordinates: Array) -> Arrays:
     natural_rate = 1 / (loss.stiffness() or _curvature_along_gradient(loss, coordinates))
     return _at_rest(coordinates) | {"natural_rate": np.array(natural_rate), "brake": np.array(1.0)}
+
+
+def _heavy_points(pull: Array | None) -> Arrays:
+    """A hub is held by many springs, and at the common rate it would never stop swinging."""
+    if pull is None or not (limit := _HEAVY * pull.mean()) > 0:
+        return {}
+    heavy = np.flatnonzero(pull > limit)
+    return {"heavy": heavy, "heavy_rates": limit / pull[heavy]} if len(heavy) else {}
 
 
 def _curvature_along_gradient(loss: Loss, coordinates: Array) -> float:

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+SETTLING = 0.85
+"""The share of the steps after which the points settle, under the exact objective and undisturbed."""
+
 
 @dataclass(frozen=True)
 class Pace:
@@ -37,7 +40,7 @@ def annealed(
         time_momentum=0.6,
         gain_decay=0.9,
         look_ahead=True,
-        rough=progress < 0.85,
+        rough=progress < SETTLING,
     )
 
 

@@ -5,6 +5,7 @@ import pytest
 
 import manifold
 from manifold_standard.optimizer import schedules
+from manifold_standard.optimizer.reopening import reopened
 from tests.support import blobs, relative_error, run_on, setup_of
 
 FEATURES = blobs(150)[0]
@@ -21,7 +22,12 @@ def test_steps_equal_the_update_in_numpy():
     for step, (before, after) in enumerate(pairwise(states[:-1])):
         memory = before.memory or {"velocity": 0.0, "gains": 1.0, "gradient": 0.0}
         pace = schedules.annealed(step, 30, 12, 0.5, 150 / 4 * 1.001)
-        gradient = loss.evaluate(before.coordinates, exaggeration=pace.exaggeration).gradient
+        start = (
+            reopened(setup.problem, before.coordinates, step, 1e-5)
+            if step in (10, 20)
+            else before.coordinates
+        )
+        gradient = loss.evaluate(start, exaggeration=pace.exaggeration).gradient
         rate, momentum = np.array([(pace.rate, pace.momentum)] * 2 + [(pace.time_rate, pace.time_momentum)]).T
         steady = (memory["velocity"] * gradient < 0) & (memory["gradient"] * gradient >= 0)
         gains = np.clip(
@@ -29,7 +35,7 @@ def test_steps_equal_the_update_in_numpy():
         )
         hardest = np.array([0.5, 0.5, 0.02])
         speed = momentum * memory["velocity"] - np.clip(rate * gains * gradient, -hardest, hardest)
-        expected = before.coordinates + speed + momentum * (speed - memory["velocity"])
+        expected = start + speed + momentum * (speed - memory["velocity"])
         assert relative_error(after.coordinates, expected) < 1e-6
 
 
