@@ -31,10 +31,11 @@ def _usps(name: str, sha256: str) -> File:
     return File(f"usps/{name}", sha256, (address,))
 
 
-def _mnist(name: str, sha256: str, mirrored: bool = True) -> File:
+def _mnist(name: str, sha256: str) -> File:
     upstream = f"http://yann.lecun.com/exdb/mnist/{name}"
+    of_torchvision = f"https://ossci-datasets.s3.amazonaws.com/mnist/{name}"
     mirror = _github("fgnt/mnist", "ae608a02b796c9ee908c082585a5f006fe05258e", name)
-    return File(f"mnist/{name}", sha256, (upstream, mirror) if mirrored else (upstream,))
+    return File(f"mnist/{name}", sha256, (upstream, of_torchvision, mirror))
 
 
 W1000 = File(
@@ -82,11 +83,7 @@ USPS = (
     _usps("zip.test.gz", "6bde17b4f1cd68e0630cd2751d6495b5795d9165ab2dc4a0be8b7002b732f4cc"),
 )
 MNIST_IMAGES = (
-    _mnist(
-        "train-images-idx3-ubyte.gz",
-        "ba891046e6505d7aadcbbe25680a0738ad16aec93bde7f9b65e87a2fc25776db",
-        mirrored=False,
-    ),
+    _mnist("train-images-idx3-ubyte.gz", "ba891046e6505d7aadcbbe25680a0738ad16aec93bde7f9b65e87a2fc25776db"),
     _mnist("t10k-images-idx3-ubyte.gz", "0fa7898d509279e482958e8ce81c8e77db3f2f8254e26661ceb7762c4d494ce7"),
 )
 MNIST_LABELS = (

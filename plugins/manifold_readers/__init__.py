@@ -11,7 +11,7 @@ _READERS = {
     "records:JsonLines": ("jsonl", "ndjson"),
     "records:Json": ("json",),
     "arrays:Npy": ("npy",),
-    "arrays:MatrixMarket": ("mtx",),
+    "matrix_market:MatrixMarket": ("mtx",),
     "bundles:Npz": ("npz",),
     "bundles:Matlab": ("mat",),
     "graphs:GraphML": ("graphml",),

@@ -3,7 +3,6 @@
 import warnings
 from typing import Any
 
-import numpy as np
 from pydantic import Field
 from scipy import sparse
 
@@ -11,6 +10,7 @@ from manifold import Array, Dataset, Reader, SpecError, notice, require_memory
 from manifold_readers.arrays import with_columns
 from manifold_readers.cells import listed
 from manifold_readers.features import labels_of
+from manifold_readers.masks import unmasked
 from manifold_readers.opening import FEWER, extra, reading
 
 
@@ -45,12 +45,14 @@ def dataset_of_anndata(cells: Any, origin: str, matrix: str, choice: Any) -> Dat
             f"{origin} has no matrix {matrix!r}. It has {listed(sorted(found), 12)}.", ("matrix",)
         )
     values, names = found[matrix]
+    values = _in_memory(values, origin)
     if hasattr(values, "check_format"):
         values.check_format(full_check=True)
+    is_pairwise = matrix in cells.obsp and matrix not in cells.obsm and names is None
     pairwise: Any = "distances" if "distances" in matrix else "similarities"
     data = Dataset(
-        values if sparse.issparse(values) else np.asarray(values),
-        choice.kind or (pairwise if matrix in cells.obsp and values is cells.obsp[matrix] else "features"),
+        values,
+        choice.kind or (pairwise if is_pairwise else "features"),
         ids=_column(cells.obs, choice.id, "id", origin),
         labels=None if choice.label is None else labels_of(_column(cells.obs, choice.label, "label", origin)),
         columns=None if names is None else tuple(map(str, names)),
@@ -68,6 +70,17 @@ def dataset_of_anndata(cells: Any, origin: str, matrix: str, choice: Any) -> Dat
         warn=False,
     )
     return with_columns(data, choice.columns, choice.ignore)
+
+
+def _in_memory(values: Any, origin: str) -> Any:
+    """A backed object leaves its matrices in the file, and a lazy one in Dask."""
+    if hasattr(values, "to_memory"):
+        values = values.to_memory()
+    elif hasattr(values, "chunks"):
+        if not sparse.issparse(getattr(values, "_meta", None)):
+            require_memory(16 * values.size, f"Reading {origin}", FEWER)
+        values = values.compute() if hasattr(values, "compute") else values[...]
+    return values if sparse.issparse(values) else unmasked(values)
 
 
 def _column(table: Any, name: str | None, key: str, origin: str) -> Array:

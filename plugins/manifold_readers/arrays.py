@@ -37,7 +37,7 @@ class ArrayReader(TableReader):
     def sheet(self) -> Sheet:
         return _sheet(*self.stored())
 
-    def load(self) -> Dataset:
+    def without_nodes(self) -> Dataset:
         return self.of_array(*self.stored())
 
     def of_array(self, values: Any, origin: str) -> Dataset:
@@ -76,21 +76,6 @@ class Npy(ArrayReader):
             mapped = np.lib.format.open_memmap(self.path, "r")
             require_memory(mapped.nbytes + 8 * mapped.size, f"Reading {self.path}", FEWER)
             return np.array(mapped), str(self.path)
-
-
-class MatrixMarket(ArrayReader):
-    """A sparse or dense matrix in Matrix Market form, gzipped or not."""
-
-    def stored(self) -> tuple[Any, str]:
-        from scipy.io import mminfo, mmread
-
-        text = contents(self.path).removeprefix(b"\xef\xbb\xbf").replace(b"\r\n", b"\n") + b"\n"
-        with reading(self.path, "in Matrix Market form"):
-            if b"\0" in text or b"," in text.rpartition(b"%")[2].partition(b"\n")[2]:
-                raise ValueError("it holds zero bytes or commas")
-            rows, columns, entries, *_ = mminfo(io.BytesIO(text))
-            require_memory(32 * (entries + rows + columns), f"Reading {self.path}", FEWER)
-            return mmread(io.BytesIO(text)), str(self.path)
 
 
 def with_columns(data: Dataset, columns: Any, ignore: Any) -> Dataset:

@@ -4,7 +4,6 @@ import numpy as np
 import pyarrow as pa
 
 from manifold import Array, Arrays
-from manifold_readers.columns import as_text
 from manifold_readers.features import unique_names
 from manifold_readers.sheet import Sheet
 
@@ -21,7 +20,7 @@ def _values(sheet: Sheet, column: int) -> Array:
         return cells.to_numpy(zero_copy_only=False)
     if pa.types.is_primitive(cells.type):
         return np.array(["" if cell is None else cell for cell in cells.to_pylist()], dtype=object)
-    text = np.array(as_text(cells).fill_null("").to_pylist(), dtype=object)
+    text = sheet.text(column)
     for number, dtype in ((int, np.int64), (float, np.float64)):
         try:
             if all(str(number(cell)) == cell != "nan" for cell in text):

@@ -42,7 +42,14 @@ _TARGET = re.compile(
 _WEIGHT = re.compile(r"weights?|w|value|count|strength|score|(dis)?similarity|distance")
 _TIME = re.compile(r"time(stamp)?|date|year|day")
 _SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average|all):?")
+_ONE_UNIT = (
+    r"(?:[kmµμunpcdhgt]?(?:m|g|l|s|mol|hz|pa|w|wh|v|a|j|n|b|bar|cal|ev|rad|iu|u)|°\s?[cf]?|deg(?:rees)?\s?[cf]?|[ck%‰$€£¥]"
+    r"|pp[mbt]|h|hrs?|hours?|min|sec|d|days?|y|yrs?|years?|in|ft|lbs?|oz|mi|mph|psi|rpm|bpm|mmhg|db|px|usd|eur|gbp"
+    r"|pcs|counts?|units?|ha|t|a\.u\.)(?:\^?-?[123]|[²³])?"
+)
+_UNIT = re.compile(rf"[\[(][^\d()\[\]][^()\[\]]{{0,15}}[\])]|(?:1/)?{_ONE_UNIT}(?:[/·* ]{_ONE_UNIT})*")
 _ROLES = {
+    "unit": _UNIT,
     "id": _ID,
     "counter": _COUNTER,
     "label": _LABEL,

@@ -1,9 +1,12 @@
 """From a text file's bytes, in whatever encoding, to UTF-8 with plain line ends."""
 
 import codecs
+import io
 import re
+from itertools import islice
 
 from manifold import DataError, SpecError, notice
+from manifold_readers.code_pages import code_page
 
 # UTF-32 comes first, because its little-endian mark begins with UTF-16's.
 _MARKS = {
@@ -26,6 +29,7 @@ _OTHER_FORMATS = {
     rb"\s*<(\?xml|!DOCTYPE|!doctype|html)": "XML or HTML. Set `data.format` if it is graphml or gexf",
     rb"ARROW1\0|FEA1\0|\xff{4}": "an Arrow file. Set `data.format: arrow`",
 }
+_UNUSUAL = re.compile(r"\w{0,20}[^\x00-\x7f](?:\w|[^\x00-\x7f]){0,20}")
 _JSON = {rb'\s*(\[\s*[\[{]|\{\s*")': "JSON. Set `data.format: json`"}
 
 
@@ -40,6 +44,10 @@ def as_utf8(raw: bytes, origin: str, encoding: str | None, json: bool = False) -
         raise DataError(f"{origin} is not text: it holds zero bytes. Set `data.format` or `data.encoding`.")
     if b"\r" in raw:
         raw = raw.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if raw.startswith(b"```") and raw.rstrip().endswith(
+        b"\n```"
+    ):  # copied from Markdown; lines keep their numbers
+        raw = raw.rstrip()[raw.index(b"\n") : -3]
     return raw.removesuffix(b"\x1a")
 
 
@@ -64,31 +72,22 @@ def _decoded(raw: bytes, origin: str, encoding: str | None) -> str:
         line = raw.count(b"\n", 0, getattr(error, "start", 0)) + 1
     lenient = raw.decode(errors="replace")
     mostly_utf8 = len(re.findall(r"[^\x00-\x7f]", lenient)) >= 2 * lenient.count("\ufffd")
-    guess = None if encoding or mostly_utf8 or b"\0" in raw else _code_page(raw)
+    guess = None if encoding or mostly_utf8 or b"\0" in raw else code_page(raw)
     if guess is None:
         raise DataError(
             f"{origin}, line {line}: this is not {encoding or 'UTF-8'} text. Mend the line, or set `data.encoding`."
         )
     text = raw.decode(guess)
-    example = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
     notice(
-        f"{origin} is not UTF-8, so it was read as {guess}, which gives {example and example[0]!r} in line {line}. "
+        f"{origin} is not UTF-8, so it was read as {guess}, which gives {_examples(text)}. "
         "If that is wrong, set `data.encoding`."
     )
     return text
 
 
-def _code_page(raw: bytes) -> str | None:
-    from charset_normalizer import from_bytes
-
-    unusual = b"\n".join([line for line in raw.splitlines() if not line.isascii()][:1000])
-    matches = list(from_bytes(unusual))
-    # A few accents fit dozens of code pages equally well, and then the commonest is the best bet.
-    accents_only = re.search(rb"[\x80-\xff]{4}", unusual) is None
-    for encoding in ["cp1252"] * accents_only + [match.encoding for match in matches]:
-        try:
-            raw.decode(encoding)
-        except UnicodeError:
-            continue
-        return encoding
-    return None
+def _examples(text: str) -> str:
+    """A word from each of the first lines that depend on the encoding, so past the header too."""
+    found = (
+        (at, _UNUSUAL.search(line)) for at, line in enumerate(io.StringIO(text), 1) if not line.isascii()
+    )
+    return ", ".join(f"{word and word[0]!r} in line {at}" for at, word in islice(found, 3))

@@ -15,6 +15,21 @@ from manifold_readers.columns import as_lists, as_text, column_of_arrow, column_
 from manifold_readers.sheet import Sheet
 
 
+def sheet_of_object(values: Any, origin: str) -> Sheet | None:
+    """Of a table or a column of pandas, Arrow or Polars, and None for anything else."""
+    if hasattr(values, "to_arrow"):
+        values = values.to_arrow()
+    if isinstance(values, pa.Array | pa.ChunkedArray):
+        return replace(sheet_of_tables({"": pa.table({"": values})}, origin), names=None)
+    if isinstance(values, pa.Table | pa.RecordBatch):
+        return sheet_of_tables({"": pa.table(values)}, origin)
+    if hasattr(values, "to_pandas"):
+        values = values.to_pandas()
+    if hasattr(values, "iloc"):
+        return sheet_of_frame(values.to_frame() if values.ndim == 1 else values, origin)
+    return None
+
+
 def sheet_of_frame(frame: Any, origin: str) -> Sheet:
     """A pandas DataFrame."""
     for name, dtype in frame.dtypes.items():

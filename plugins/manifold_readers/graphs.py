@@ -1,50 +1,61 @@
 """Graphs as networkx holds and reads them."""
 
 import io
-from typing import Any, ClassVar
+from abc import abstractmethod
+from typing import Any
 
 import numpy as np
 from pydantic import Field
 
-from manifold import Array, DataError, Dataset, Reader, SpecError, notice
+from manifold import Array, DataError, Dataset, SpecError, notice
 from manifold_readers.cells import listed
 from manifold_readers.edges import graph_of
 from manifold_readers.features import labels_of
+from manifold_readers.gexf import as_draft
+from manifold_readers.nodes import NodesReader
 from manifold_readers.opening import contents, reading
 
 
-class GraphReader(Reader):
-    _function: ClassVar[str]
-
+class GraphReader(NodesReader):
     id: str | None = Field(default=None, description="The node attribute to show in place of the node's id.")
     label: str | None = Field(default=None, description="The node attribute that holds classes.")
     weight: str | None = Field(
         default=None, description="The edge attribute. By default `weight`, if any has it."
     )
 
-    def load(self) -> Dataset:
-        import networkx
+    def has_attributes(self) -> bool:
+        return True
 
+    @abstractmethod
+    def graph(self, text: bytes) -> Any: ...
+
+    def without_nodes(self) -> Dataset:
         text = contents(self.path)
         if b"<!ENTITY" in text.replace(b"\0", b""):
             raise DataError(
                 f"{self.path} declares XML entities, which are not expanded. Export it without them."
             )
         with reading(self.path, f"in {type(self).__name__} form"):
-            graph = getattr(networkx, self._function)(io.BytesIO(text))
+            graph = self.graph(text)
         return dataset_of_graph(graph, str(self.path), self)
 
 
 class GraphML(GraphReader):
     """A graph in GraphML."""
 
-    _function: ClassVar[str] = "read_graphml"
+    def graph(self, text: bytes) -> Any:
+        import networkx
+
+        return networkx.read_graphml(io.BytesIO(text))
 
 
 class Gexf(GraphReader):
     """A graph in Gephi's GEXF."""
 
-    _function: ClassVar[str] = "read_gexf"
+    def graph(self, text: bytes) -> Any:
+        import networkx
+
+        return networkx.read_gexf(io.BytesIO(as_draft(text)))
 
 
 def dataset_of_graph(graph: Any, origin: str, choice: Any) -> Dataset:
@@ -88,6 +99,8 @@ def _weight(edge: Any, key: str | None, default: Any, origin: str) -> float:
 
 
 def _attribute(graph: Any, name: Any, key: str, origin: str) -> Array:
+    import pandas as pd
+
     if name is None:
         return np.array([str(node) for node in graph], dtype=object)
     known = sorted({str(attribute) for _, attributes in graph.nodes(data=True) for attribute in attributes})
@@ -96,4 +109,5 @@ def _attribute(graph: Any, name: Any, key: str, origin: str) -> Array:
             f"No node of {origin} has {name!r}. They have: {listed(known, 12) or 'nothing'}.", (key,)
         )
     default = graph.graph.get("node_default", {}).get(name, "")
-    return np.array([str(value) for _, value in graph.nodes(data=name, default=default)], dtype=object)
+    values = [value for _, value in graph.nodes(data=name, default=default)]
+    return np.array(["" if pd.isna(value) is True else str(value) for value in values], dtype=object)

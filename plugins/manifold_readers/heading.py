@@ -55,7 +55,12 @@ def heading_of(sample: list[Row], hints: Hints) -> Heading:
     if not rows:
         raise DataError(f"{hints.origin} holds nothing but comments.")
     start = 0
-    while start < len(rows) - 1 and _is_title(rows[start], rows[start + 1], shape, hints):
+    while start < len(rows) - 1:
+        if _is_units(rows[start + 1], rows[start], shape, hints):
+            _pass_over_units(rows.pop(start + 1), hints)
+            break
+        if not _is_title(rows[start], rows[start + 1], shape, hints):
+            break
         start += 1
     first, rest = rows[start], rows[start + 1 :]
     if start:
@@ -109,6 +114,29 @@ def _is_title(row: Row, following: Row, shape: Heading, hints: Hints) -> bool:
     return (
         not fits and hints.kind in (None, "features", "edges") and 2 * sum(map(is_word, filled)) > len(filled)
     )
+
+
+def _is_units(row: Row, above: Row, shape: Heading, hints: Hints) -> bool:
+    """Whether it has no number, and mostly units where `above` has names."""
+    if hints.header is False or hints.kind not in (None, "features") or not _is_wordy(above.cells, shape):
+        return False
+    if any(map(is_value, row.cells)) or sum(map(bool, above.cells)) < max(2, sum(map(bool, row.cells))):
+        return False
+    words = [cell for at, cell in enumerate(row.cells) if at in shape.numeric and is_word(cell)]
+    units = [word for word in words if suggests(word, "unit")]
+    # Single letters are as often the names of columns, under a title.
+    letters = all(len(unit) == 1 and unit.isalpha() for unit in units) and all(row.cells)
+    return 2 * len(units) >= len(words) > 0 and not letters
+
+
+def _pass_over_units(row: Row, hints: Hints) -> None:
+    shown = ", ".join(row.cells)[:60]
+    if not hints.header:
+        raise DataError(
+            f"{hints.origin}, line {row.line} has text where numbers belong ({shown!r}), and looks like a row of "
+            f"units. Set `data.header: true` to pass over it, or `data.skip: {row.line - 1}` if it is the header."
+        )
+    notice(f"{hints.origin}: line {row.line} ({shown!r}) is taken for the columns' units, and is no row.")
 
 
 def _is_wordy(cells: list[str], shape: Heading) -> bool:

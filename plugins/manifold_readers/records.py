@@ -18,7 +18,9 @@ from manifold_readers.opening import contents
 from manifold_readers.sheet import Sheet
 from manifold_readers.table import TableReader
 
-_BETWEEN = re.compile(r"[\s\x1e\ufeff]*")
+_BETWEEN = re.compile(r"[\s,\x1e\ufeff]*")
+_LAX = re.compile(r'("(?:[^"\\\n]++|\\.)*+")|(?://|#).*|,(?=\s*[\]}])')
+"""A string, which stays; or a comment or a last comma, which people type though JSON has neither."""
 
 
 class JsonLines(TableReader):
@@ -95,7 +97,8 @@ def _spread(text: bytes, origin: str) -> tuple[list[int], list[Any]]:
     try:
         return [1], [from_json(text)]
     except ValueError:
-        document, decoder = text.decode(), json.JSONDecoder(strict=False)
+        document = _LAX.sub(lambda found: found[1] or "", text.decode())
+    decoder = json.JSONDecoder(strict=False)
     lines, records, line, start, end = [], [], 1, 0, 0
     while (following := _BETWEEN.match(document, end).end()) < len(document):  # type: ignore[union-attr]
         line, start = line + document.count("\n", start, following), following

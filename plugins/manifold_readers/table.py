@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from pydantic import Field, field_validator
 
-from manifold import DataError, Dataset, Reader, SpecError
+from manifold import DataError, Dataset, SpecError
 from manifold_readers.edges import edges_of, names_ends
 from manifold_readers.features import features_of
+from manifold_readers.nodes import NodesReader
 from manifold_readers.numbers import Decimal
 from manifold_readers.sheet import Column, Sheet
 from manifold_readers.square import square_of
@@ -19,7 +20,7 @@ _FOR_FEATURES = ("id", "label", "columns", "vector", "categorical", "transpose")
 _FOR_PAIRS = ("source", "target", "weight", "directed")
 
 
-class TableReader(Reader):
+class TableReader(NodesReader):
     """A column is given by its name or by its position from 1; lists also take patterns such as `gene_*`."""
 
     id: Column | None = Field(default=None, description="The column of row names. Guessed if absent.")
@@ -47,7 +48,7 @@ class TableReader(Reader):
     @abstractmethod
     def sheet(self) -> Sheet: ...
 
-    def load(self) -> Dataset:
+    def without_nodes(self) -> Dataset:
         return self.interpret(self.sheet())
 
     def named_columns(self) -> list[tuple[str, Column | None]]:

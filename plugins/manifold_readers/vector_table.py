@@ -108,12 +108,22 @@ def _holds_lists(text: list[str]) -> bool:
     return all(cell[0] + cell[-1] in ("[]", "{}") for cell in text if cell)
 
 
+def _is_distinct(text: list[str]) -> bool:
+    """But for a few empty cells."""
+    filled = list(filter(None, text))
+    return len(set(filled)) == len(filled) > 0.8 * len(text)
+
+
 def _likely_id(sheet: Sheet, cells: dict[int, list[str]]) -> int | None:
     """One that is called so comes before titles or sentences, and those before a count of the rows."""
     called = [at for at in cells if sheet.name(at).lower() in ("id", "_id")]
-    distinct = [at for at, text in cells.items() if len(set(text)) == len(text)]
+    distinct = [at for at, text in cells.items() if _is_distinct(text)]
     named = [at for at in distinct if sheet.names and suggests(sheet.name(at), "id")]
-    worded = [at for at in distinct if is_word(cells[at][0]) and not suggests(sheet.name(at), "label")]
+    worded = [
+        at
+        for at in distinct
+        if is_word(next(filter(None, cells[at]))) and not suggests(sheet.name(at), "label")
+    ]
     keys = [at for at in named if at in worded or not suggests(sheet.name(at), "counter")]
     counting = [at for at in distinct if at == 0 and not sheet.names and cells[at][0].isdecimal()]
     return next(iter(called + keys + worded + named + counting), None)

@@ -17,8 +17,10 @@ from manifold_readers.sheet import Sheet
 _PROBED = 25
 _ROWS_AT_ONCE = 1024
 _OTHERWISE = "If this column is not the features, list it under `data.ignore`."
-_QUOTED = re.compile(r"""\[(\s*["'][-+]?\d*\.\d+([eE][-+]?\d+)?["'],?){8}""")
-"""Numbers that were saved as text. A few of them may as well be tags, such as versions."""
+_QUOTED = re.compile(
+    r"""(?s)\[(?=.*(["']-\d|\.\d{3})|([^.]*+\.){8})(\s*["'][-+]?(\d*+\.)?\d++([eE][-+]?\d+)?["'],?){2,}+\s*\]"""
+)
+"""Numbers that were saved as text: signed, long or many, which tags such as years and versions are not."""
 _SPELLINGS = {r"(?i)^(null|none|na|)$": "nan", "(?i)^true$": "1", "(?i)^false$": "0", "−": "-", r"^\+": ""}
 
 

@@ -3,17 +3,20 @@
 import gzip
 import hashlib
 import io
+import os
 import socket
 import threading
 import zipfile
 from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
 
 import pytest
 
 import manifold
 from manifold_datasets import catalogue, store
 
+DATA = os.environ.get("MANIFOLD_DATA")
 TIES = b"# a ring of five\n7\t3\n3\t9\n9\t1\n1\t5\n5\t7\n"
 CHECKSUM = hashlib.sha256(TIES).hexdigest()
 
@@ -180,3 +183,31 @@ def test_a_run_says_what_it_downloaded(cli, server, tmp_path, monkeypatch):
     assert code == 0 and f"Downloaded {server.address}/ring.txt" in output
     rows = (tmp_path / "runs/spec/embedding.csv").read_text().splitlines()[1:]
     assert [row.partition(",")[0] for row in rows] == list("73915")
+
+
+def on_loopback(file, server):
+    """The file with each of its hosts as a folder of the server."""
+    return replace(
+        file, addresses=tuple(f"{server.address}/{at.partition('//')[2]}" for at in file.addresses)
+    )
+
+
+@pytest.mark.parametrize(
+    "file", [*catalogue.MNIST_IMAGES, *catalogue.MNIST_LABELS], ids=lambda file: file.path
+)
+def test_mnist_comes_from_a_mirror_in_any_wrapping(server, file):
+    name = file.path.removeprefix("mnist/")
+    server.files[f"/ossci-datasets.s3.amazonaws.com/mnist/{name}"] = gzip.compress(TIES, 1, mtime=7)
+    assert replace(on_loopback(file, server), sha256=CHECKSUM).read() == TIES
+    assert [path.split("/")[1] for path in server.asked] == [
+        "yann.lecun.com",
+        "ossci-datasets.s3.amazonaws.com",
+    ]
+
+
+@pytest.mark.papers_data
+def test_the_checksum_of_mnist_is_of_the_published_content(server):
+    file = on_loopback(catalogue.MNIST_IMAGES[0], server)
+    content = gzip.decompress((Path(DATA) / file.path).read_bytes())
+    server.files[file.addresses[1].removeprefix(server.address)] = gzip.compress(content, 0)
+    assert hashlib.md5(file.read()).hexdigest() == "6bbc9ace898e44ae57da46a324031adb"

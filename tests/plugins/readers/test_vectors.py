@@ -309,3 +309,23 @@ def test_carried_columns_reach_the_output_with_every_digit(tmp_path):
     manifold.run({"data": tmp_path / "a.parquet", "method": "classical_mds"}, out=tmp_path / "out", threads=1)
     written = pd.read_csv(tmp_path / "out/embedding.csv", dtype=str, keep_default_na=False)
     assert (list(written["hash"]), set(written["zip"])) == (["", *map(str, KEYS[1:])], {"007"})
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda text: f"```json\n{text}```\n",
+        lambda text: "// from https://example.org\n" + text,
+        lambda text: text.replace("}", ",},"),
+    ],
+)
+def test_json_as_people_type_it(tmp_path, change):
+    data, _ = read_text(tmp_path, change(as_lines(FRAME.assign(note='a // b, ] # "c"'))), "a.jsonl")
+    assert data.carried.pop("note")[0] == 'a // b, ] # "c"' and np.array_equal(data.values, VECTORS)
+
+
+def test_numbers_saved_as_text_are_told_from_tags():
+    frame = pd.DataFrame(
+        {"v": [["0.125", "-1"], ["2", "0.375"]], "python": [["3.9", "3.10"]] * 2, "n": [1, 5]}
+    )
+    assert read(frame)[0].values.tolist() == [[0.125, -1], [2, 0.375]]
