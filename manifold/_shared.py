@@ -4,6 +4,7 @@ from manifold.data.dataset import nest, unnest
 from manifold.data.labels import label_codes
 from manifold.data.parquet_folder import parquet_files
 from manifold.engine.envelope import envelope
+from manifold.engine.packing import members, pieces_of, side_by_side
 from manifold.engine.seeding import kmeans_plus_plus
 from manifold.output.map_file import plain_ids, read_coordinates
 
@@ -11,9 +12,12 @@ __all__ = [
     "envelope",
     "kmeans_plus_plus",
     "label_codes",
+    "members",
     "nest",
     "parquet_files",
+    "pieces_of",
     "plain_ids",
     "read_coordinates",
+    "side_by_side",
     "unnest",
 ]

@@ -4,15 +4,18 @@ With S the landmarks' squared dissimilarities and (λ, v) the leading eigenpairs
 whose squared dissimilarities to the landmarks are s lies at −½ (s − mean(S))ᵀ v / √λ.
 """
 
+from dataclasses import dataclass
+from functools import cache
+
 import numpy as np
 from pydantic import Field
 from scipy.linalg import eigh
 from scipy.sparse.csgraph import dijkstra
 
-from manifold import Array, Distances, Initializer, Problem
+from manifold import Array, Initializer, Problem
+from manifold._shared import members, pieces_of, side_by_side
 
 _JITTER = 1e-4
-_RESTART_JITTER = 0.3
 _KNOWN_NEIGHBOURS = 50
 
 
@@ -24,38 +27,67 @@ class Classical(Initializer):
         ge=2,
         description="The points that fix the axes. With no more rows than this it is exact.",
     )
+    jitter: float = Field(
+        default=0.3,
+        gt=0,
+        description="The noise added in each restart but the first, as a share of the median dissimilarity.",
+    )
 
     def start(self, problem: Problem) -> Array:
         key = ("start", self, problem.dissimilarity, problem.dimensions)
-        axes, typical = problem.shared(key, lambda: self._axes(problem.replace(restart=0)))
+        found = problem.shared(key, lambda: self._scale_pieces(problem.replace(restart=0)))
         # The jitter fills axes that the data leaves flat, and sends each restart into another valley.
-        jitter = _RESTART_JITTER if problem.restart else _JITTER
+        jitter = self.jitter if problem.restart else _JITTER
         coordinates = problem.rng("init").standard_normal(problem.shape)
-        coordinates[:, : problem.dimensions] *= jitter * typical
         coordinates[:, problem.dimensions :] *= _JITTER
-        coordinates[:, : axes.shape[1]] += axes
+        space = found.axes + jitter * found.typical[found.pieces, None] * coordinates[:, : problem.dimensions]
+        # Stress neither draws pieces together nor drives them apart, so each stays in the room that it gets here.
+        packed = side_by_side(space, found.pieces, found.radii) if found.pieces.any() else space
+        coordinates[:, : problem.dimensions] = packed
         return coordinates
 
-    def _axes(self, problem: Problem) -> tuple[Array, float]:
-        chosen = np.sort(problem.rng("landmarks").permutation(problem.count)[: self.landmarks])
-        rows = _completed(problem.distances, chosen)
-        typical = float(np.median(rows[rows > 0])) if rows.any() else 1.0
-        squares = (rows / typical) ** 2
-        squares -= squares[:, chosen].mean(axis=1, keepdims=True)
-        gram = -0.5 * (squares[:, chosen] - squares[:, chosen].mean(axis=0))
-        values, vectors = eigh(gram, subset_by_index=(max(0, len(gram) - problem.dimensions), len(gram) - 1))
-        kept = np.flatnonzero(values > 1e-14 * abs(values[-1]))[::-1]
-        values, vectors = values[kept], vectors[:, kept]
-        vectors *= np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(len(kept))])
-        return -0.5 * typical * (squares - squares.mean(axis=0)).T @ (vectors / np.sqrt(values)), typical
+    def _scale_pieces(self, problem: Problem) -> "_Scaling":
+        pieces, rng = pieces_of(problem.distances), problem.rng("landmarks")
+        groups, axes = members(pieces), np.zeros((problem.count, problem.dimensions))
+        typical, radii = np.ones(len(groups)), np.zeros(len(groups))
+        k = min(_KNOWN_NEIGHBOURS, problem.count - 1)
+        chains = cache(lambda: problem.distances.neighbours(k).graph())
+        for piece, group in enumerate(groups):
+            chosen = np.sort(rng.permutation(len(group))[: self.landmarks])
+            rows = problem.distances.rows(group[chosen])[:, group]
+            if (unknown := ~np.isfinite(rows)).any():
+                # The shortest chain of known values stands in for an unknown one, or else the largest value.
+                rows[unknown] = dijkstra(chains(), directed=False, indices=group[chosen])[:, group][unknown]
+                rows[np.isinf(rows)] = rows[np.isfinite(rows)].max()
+            if rows.any():
+                typical[piece] = np.median(rows[rows > 0])
+                found = typical[piece] * _triangulated(
+                    (rows / typical[piece]) ** 2, chosen, problem.dimensions
+                )
+                axes[group, : found.shape[1]] = found
+                # At a minimum of stress no point is further from the mean than it is from the others on average.
+                radii[piece] = rows.mean(axis=0).max()
+        if radii.any():
+            typical[radii == 0] = typical[radii > 0].min()
+        return _Scaling(axes, pieces, typical, radii)
 
 
-def _completed(distances: Distances, chosen: Array) -> Array:
-    """These rows, with the shortest chain of known values for an unknown one, or else the largest value."""
-    rows = distances.rows(chosen)
-    unknown = ~np.isfinite(rows)
-    if unknown.any():
-        graph = distances.neighbours(min(_KNOWN_NEIGHBOURS, distances.count - 1)).graph()
-        rows[unknown] = dijkstra(graph, directed=False, indices=chosen)[unknown]
-        rows[np.isinf(rows)] = rows[np.isfinite(rows)].max()
-    return rows
+@dataclass(frozen=True, eq=False)
+class _Scaling:
+    """Each point's place within its piece; and for each piece, its median dissimilarity and how far it may spread."""
+
+    axes: Array
+    pieces: Array
+    typical: Array
+    radii: Array
+
+
+def _triangulated(squares: Array, chosen: Array, dimensions: int) -> Array:
+    """At most `dimensions` axes, from the squared dissimilarities of the `chosen` points to all."""
+    squares -= squares[:, chosen].mean(axis=1, keepdims=True)
+    gram = -0.5 * (squares[:, chosen] - squares[:, chosen].mean(axis=0))
+    values, vectors = eigh(gram, subset_by_index=(max(0, len(gram) - dimensions), len(gram) - 1))
+    kept = np.flatnonzero(values > 1e-14 * abs(values[-1]))[::-1]
+    values, vectors = values[kept], vectors[:, kept]
+    vectors *= np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(len(kept))])
+    return -0.5 * (squares - squares.mean(axis=0)).T @ (vectors / np.sqrt(values))

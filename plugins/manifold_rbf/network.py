@@ -22,6 +22,7 @@ from manifold._shared import kmeans_plus_plus
 from manifold_rbf.centres import distinct, gaps_of, reach_of
 
 _USUAL_CENTRES = 300
+_FEW_ROWS = 50  # in many dimensions the other rows are equally far from a handful of centres, and would crowd
 _SAMPLE = 5_000
 _FUNCTIONS = {  # of r²
     "gaussian": lambda squares: np.exp(-squares / 2),
@@ -53,7 +54,7 @@ class Network(BasisMapping):
                 f"centres = {self.centres} is impossible with {count} rows; the largest is {count}.",
                 ("centres",),
             )
-        centres = self.centres or min(_USUAL_CENTRES, max(count // 2, min(count, 10)))
+        centres = self.centres or min(_USUAL_CENTRES, max(count // 2, min(count, _FEW_ROWS)))
         purpose = f"The {self}, with {centres:,} centres at {count:,} rows,"
         require_memory(32 * count * centres, purpose, "Use fewer `centres`, or `train:`.")
         return self.replace(centres=centres)

@@ -14,6 +14,7 @@ _COMPONENTS = {
         "unfolding": "unfolding:Unfolding",
     },
     "optimizer": {"eigen": "eigen:Eigen"},
+    "metric": {"eigenvalues": "eigenvalues:Eigenvalues"},
     "mapping": {"affine_mixture": "mixture:AffineMixture", "linear": "projective:Linear"},
 }
 
@@ -52,6 +53,7 @@ def manifold_register(registry: manifold.Registrar) -> None:
         "classical_mds",
         "Classical scaling of all dissimilarities; PCA if they are Euclidean.",
         objective="strain",
+        metrics=["quality", "eigenvalues"],
     )
     preset(
         "isomap",

@@ -7,8 +7,8 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh, splu
 
 from manifold import Array, Matrix, QuadraticForm, notice, require_memory
-from manifold._shared import envelope
-from manifold_spectral.quadratic import mass_of, product
+from manifold._shared import envelope, members, side_by_side
+from manifold_spectral.quadratic import Gram, Walk, mass_of, product
 
 _DENSE_UP_TO = 400
 _CHEAP_FACTOR = 3e10  # operations, by the envelope's bound
@@ -19,27 +19,36 @@ _SHIFT = 1e-13
 
 def solve_directly(form: QuadraticForm, dimensions: int, rng: np.random.Generator) -> Array:
     """At most `dimensions` axes, the most important first."""
-    mass = mass_of(form)
-    if form.centred and sparse.issparse(form.matrix):
-        count, labels = connected_components(form.matrix != 0, directed=False)
-        if count > 1:
-            notice(
-                f"The neighbour graph has {count} components. Each was mapped alone and they were set side by "
-                "side, so their arrangement means nothing."
-            )
-            return _side_by_side(form.matrix, mass, labels, dimensions, rng)
-    values, vectors = _lowest(form.matrix, mass, form.centred, form.scaled, dimensions, rng)
+    mass, pieces = mass_of(form), pieces_in(form)
+    if pieces.any():
+        notice(
+            f"The graph has {pieces.max() + 1} components. Each was mapped alone and they were set side by "
+            "side, so their arrangement means nothing."
+        )
+        return side_by_side(_each_alone(form, pieces, dimensions, rng), pieces)
+    values, vectors = lowest(form.matrix, mass, form.centred, form.scaled, dimensions, rng)
     return vectors * axis_lengths(form, values)
 
 
+def pieces_in(form: QuadraticForm) -> Array:
+    """A label from 0 for each point. The form says nothing of where one piece lies from another."""
+    if isinstance(form, Gram):
+        return form.pieces
+    if form.centred and sparse.issparse(form.matrix):
+        return connected_components(form.matrix != 0, directed=False)[1]
+    return np.zeros(form.matrix.shape[0], int)
+
+
 def axis_lengths(form: QuadraticForm, values: Array) -> Array:
-    """Factors for B-orthonormal eigenvectors: to unit variance, or to the Gram matrix's own scale."""
+    """Factors for B-orthonormal eigenvectors: to unit variance before any fading, or to the Gram matrix's own scale."""
     if not form.scaled:
-        return np.full(len(values), np.sqrt(mass_of(form).sum()))
+        steps = form.time if isinstance(form, Walk) else 0
+        # A walk that mixes in one step, as in a clique, would leave no map at all.
+        return np.sqrt(mass_of(form).sum()) * np.maximum(np.abs(1 - values), 1e-9) ** steps
     return np.sqrt(np.where(values < -1e-14 * np.abs(values).max(initial=0), -values, 0))
 
 
-def _lowest(
+def lowest(
     matrix: Matrix, mass: Array, centred: bool, gram: bool, wanted: int, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     """Works on N = B^-½ A B^-½ / size, whose eigenvalues lie within ±1, with the trivial one moved above."""
@@ -97,22 +106,15 @@ def _lowest_sparse(
     return 1 / values - _SHIFT, found
 
 
-def _side_by_side(
-    matrix: Matrix, mass: Array, labels: Array, dimensions: int, rng: np.random.Generator
-) -> Array:
-    """Solved as one, each component would collapse to a point. They go on shelves, with areas by size."""
-    groups = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
-    coordinates = np.zeros((len(mass), dimensions))
-    width = 1.5 if dimensions > 1 else np.inf
-    left = top = height = 0.0
-    for rows in sorted(groups, key=len, reverse=True):
-        side = np.sqrt(len(rows) / len(mass))
-        if left + side > width:
-            left, top, height = 0.0, top + height, 0.0
-        axes = _lowest(matrix[rows][:, rows], mass[rows], True, False, dimensions, rng)[1]
-        if axes.size:
-            axes = axes - (axes.max(axis=0) + axes.min(axis=0)) / 2
-            coordinates[rows, : axes.shape[1]] = 0.4 * side * axes / np.abs(axes).max()
-        coordinates[rows, :2] += np.array([left + side / 2, top + side / 2])[:dimensions]
-        left, height = left + side, max(height, side)
-    return coordinates - coordinates.mean(axis=0)
+def _each_alone(form: QuadraticForm, pieces: Array, dimensions: int, rng: np.random.Generator) -> Array:
+    """Solved as one, each piece would collapse to a point. Those without a scale get areas by their size."""
+    mass, coordinates = mass_of(form), np.zeros((len(pieces), dimensions))
+    for rows in members(pieces):
+        if len(rows) > 1:
+            block = form.matrix[np.ix_(rows, rows)] if form.scaled else form.matrix[rows][:, rows]
+            values, axes = lowest(block, mass[rows], form.centred, form.scaled, dimensions, rng)
+            axes *= axis_lengths(form, values)
+            if not form.scaled and axes.any():
+                axes *= np.sqrt(len(rows) / len(pieces)) / np.abs(axes).max()
+            coordinates[rows, : axes.shape[1]] = axes
+    return coordinates

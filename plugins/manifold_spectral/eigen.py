@@ -5,12 +5,14 @@ from typing import ClassVar, Self
 
 import numpy as np
 from pydantic import Field
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from manifold import Array, Arrays, Loss, Optimizer, Problem, QuadraticForm, SpecError, State, notice
-from manifold_spectral.direct import solve_directly
+from manifold._shared import members
+from manifold_spectral.direct import pieces_in, solve_directly
+from manifold_spectral.projective import Linear, fitted_weights
 from manifold_spectral.transformational import Form, projected, solve_in_basis
+
+_COLLAPSED = 0.01  # the share of an axis's variance that lies within the components
 
 
 class Eigen(Optimizer):
@@ -63,8 +65,8 @@ class Eigen(Optimizer):
             axes = solve_directly(form, problem.dimensions, problem.rng("eigen"))
             coordinates = axes @ _orientation(axes, problem)
         else:
-            _warn_if_disconnected(form)
             memory = solve_in_basis(form, problem.basis, problem.dimensions, variant, self.tolerance)
+            memory = _with_pieces_open(memory, form, problem)
             orientation = _orientation(projected(memory, problem.basis), problem)
             memory |= {name: memory[name] @ orientation for name in ("weights", "offset") if name in memory}
             coordinates = projected(memory, problem.basis)
@@ -81,11 +83,21 @@ def _orientation(axes: Array, problem: Problem) -> Array:
     return np.eye(len(signs), problem.shape[1]) * signs[:, None]
 
 
-def _warn_if_disconnected(form: QuadraticForm) -> None:
-    if form.centred and sparse.issparse(form.matrix):
-        count = connected_components(form.matrix != 0, directed=False)[0]
-        if count > 1:
-            notice(
-                f"The neighbour graph has {count} components, and the map spends its axes on telling them apart. "
-                "Raise `k`, or map each alone."
-            )
+def _with_pieces_open(solved: Arrays, form: QuadraticForm, problem: Problem) -> Arrays:
+    """A basis that can tell a graph's components apart spends its axes on that, and makes a point of each.
+
+    It is then fitted to the components' own maps, which it can follow for the same reason. One linear view cannot.
+    """
+    pieces = pieces_in(form)
+    if not pieces.any():
+        return solved
+    axes = projected(solved, problem.basis)
+    within = sum(len(rows) * axes[rows].var(axis=0) for rows in members(pieces)) / len(axes)
+    if isinstance(problem.mapping, Linear) or not np.any(within < _COLLAPSED * axes.var(axis=0)):
+        notice(
+            f"The neighbour graph has {pieces.max() + 1} components, and the map may spend its axes on telling "
+            "them apart. Raise `k`, or map each alone."
+        )
+        return solved
+    wanted = solve_directly(form, problem.dimensions, problem.rng("eigen"))
+    return {"weights": fitted_weights(problem.basis, wanted)}

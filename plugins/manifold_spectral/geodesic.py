@@ -52,14 +52,19 @@ class Geodesic(Dissimilarity):
 
 
 class Paths(Distances):
-    """Path lengths in a connected graph."""
+    """Path lengths in a graph. They are unknown between its components."""
 
     def __init__(self, graph: Graph) -> None:
         self._lengths = graph.matrix()
-        super().__init__(graph.count, lambda indices: dijkstra(self._lengths, indices=indices))
+        super().__init__(graph.count, self._from)
+
+    def _from(self, indices: Array) -> Array:
+        paths = dijkstra(self._lengths, indices=indices)
+        paths[np.isinf(paths)] = np.nan
+        return paths
 
     def neighbours(self, k: int) -> Neighbours:
-        found = Neighbours(np.empty((self.count, k), np.int32), np.empty((self.count, k)))
+        found = Neighbours(np.full((self.count, k), -1, np.int32), np.full((self.count, k), np.inf))
         graph = self._lengths.indptr, self._lengths.indices, self._lengths.data
         parallel_map(
             lambda span: _nearest(*graph, span.start, found.indices[span], found.distances[span]),
@@ -78,7 +83,7 @@ def _nearest(
         source, found = first + row, 0
         seen_from[source], best[source] = source, 0.0
         frontier: list[tuple[Any, Any]] = [(0.0, source)]
-        while found < indices.shape[1]:
+        while frontier and found < indices.shape[1]:
             distance, point = heapq.heappop(frontier)
             if distance > best[point]:
                 continue

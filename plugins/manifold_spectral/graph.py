@@ -7,6 +7,10 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from manifold import Array, Distances, Matrix, Neighbours, Problem, SpecError, notice, parallel_map, spans
+from manifold._shared import members
+
+_NEARLY_AS_CLOSE = 2.0
+_MOST_LINKS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +51,12 @@ class Graph:
         """The number of each point's component."""
         return connected_components(self.matrix(np.ones(len(self.lengths))), directed=False)[1]
 
+    def within(self, rows: Array) -> "Graph":
+        """A component as a graph of its own. Its `rows` must be sorted."""
+        kept = np.isin(self.heads, rows)
+        heads, tails = (np.searchsorted(rows, ends[kept]) for ends in (self.heads, self.tails))
+        return Graph(len(rows), heads, tails, self.lengths[kept])
+
     def with_edges(self, heads: Array, tails: Array, lengths: Array) -> "Graph":
         return Graph.of(
             self.count,
@@ -76,7 +86,7 @@ def neighbour_graph(problem: Problem, k: int | None) -> Graph:
 
 
 def joined(graph: Graph, distances: Distances | None) -> Graph:
-    """The graph in one piece: its components are linked by the shortest known distances that span them."""
+    """The graph with its components linked by the shortest distances that span them, as far as any are known."""
     labels = graph.components()
     pieces = labels.max() + 1
     if pieces == 1:
@@ -87,39 +97,39 @@ def joined(graph: Graph, distances: Distances | None) -> Graph:
             break
         graph = graph.with_edges(*links)
         labels = graph.components()
-    if not labels.any():
+    if labels.max() + 1 < pieces:
         notice(
             f"The neighbour graph has {pieces} components. They were joined at their closest points; "
             "a larger `k` avoids this."
         )
-        return graph
-    notice(
-        f"The graph has {pieces} components, and distances between them are unknown. They were joined by "
-        "edges as long as the longest one, so their arrangement in the map means nothing."
-    )
-    degrees = np.bincount(np.append(graph.heads, graph.tails), minlength=graph.count)
-    hubs = _least_of_each(labels, -degrees)
-    centre = hubs[np.bincount(labels).argmax()]
-    hubs = hubs[hubs != centre]
-    return graph.with_edges(
-        hubs, np.full(len(hubs), centre), np.full(len(hubs), graph.lengths.max(initial=0) or 1)
-    )
+    return graph
 
 
 def _shortest_links(labels: Array, distances: Distances) -> tuple[Array, Array, Array]:
-    """A round of Borůvka's algorithm: the shortest way out of each component but the largest."""
-    points = np.flatnonzero(labels != np.bincount(labels).argmax())
+    """A round of Borůvka's algorithm: the shortest way out of each component but the largest.
 
-    def closest_outside(span: slice) -> tuple[Array, Array]:
-        rows = distances.rows(points[span])
-        rows[np.isnan(rows) | (labels[points[span], None] == labels)] = np.inf
-        return rows.argmin(axis=1), rows.min(axis=1)
+    Other components that are nearly as close get a link too, since a piece that hangs by one point is drawn
+    flat. Far ones get none, which would cut across a manifold that is merely broken.
+    """
 
-    blocks = parallel_map(closest_outside, spans(len(points), 1_000_000 // len(labels)))
-    targets, lengths = (np.concatenate(column) for column in zip(*blocks, strict=True))
-    best = _least_of_each(labels[points], lengths)
-    best = best[np.isfinite(lengths[best])]
-    return points[best], targets[best], lengths[best]
+    def ways_out(points: Array) -> tuple[Array, Array, Array]:
+        sources, lengths = np.zeros(len(labels), int), np.full(len(labels), np.inf)
+        for span in spans(len(points), 1_000_000 // len(labels)):
+            rows = np.nan_to_num(distances.rows(points[span]), copy=False, nan=np.inf, posinf=np.inf)
+            closer = rows.min(axis=0) < lengths
+            sources[closer], lengths[closer] = (
+                points[span][rows.argmin(axis=0)[closer]],
+                rows.min(axis=0)[closer],
+            )
+        lengths[points] = np.inf
+        near = np.flatnonzero(np.isfinite(lengths) & (lengths <= _NEARLY_AS_CLOSE * lengths.min()))
+        targets = near[_least_of_each(labels[near], lengths[near])]
+        targets = targets[np.argsort(lengths[targets], kind="stable")[:_MOST_LINKS]]
+        return sources[targets], targets, lengths[targets]
+
+    found = parallel_map(ways_out, sorted(members(labels), key=len)[:-1])
+    heads, tails, lengths = (np.concatenate(column) for column in zip(*found, strict=True))
+    return heads, tails, lengths
 
 
 def _least_of_each(labels: Array, values: Array) -> Array:

@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import Field
 from scipy import sparse
 
-from manifold import Affinity, DataError, Matrix, Problem, QuadraticForm
+from manifold import Affinity, Array, DataError, Matrix, Problem, QuadraticForm
 from manifold_spectral.graph import neighbour_count, neighbour_graph, uses_own_edges
-from manifold_spectral.quadratic import QuadraticObjective
+from manifold_spectral.quadratic import QuadraticObjective, Walk
 
 _SHORTEST = 0.05  # of the median edge
 
@@ -46,11 +46,28 @@ class Laplacian(QuadraticObjective):
         ge=0,
         description="Each point's weight on itself, relative to the largest weight. 1 gives Brand's W + I.",
     )
+    alpha: float = Field(
+        default=0.0,
+        ge=0,
+        le=1,
+        description="W becomes D^−α W D^−α first. At 1, as in a diffusion map, the sample's density has no say.",
+    )
+    time: int = Field(
+        default=0, ge=0, description="Each axis is multiplied by the random walk's eigenvalue to this power."
+    )
 
     def form(self, problem: Problem) -> QuadraticForm:
         weights = problem.weights.astype(np.float64)
-        weights = weights / weights.max()
-        degrees = weights.sum(axis=1)
-        # An isolated node needs some mass, or nothing would keep its coordinates finite.
-        mass = np.where(degrees > 0, degrees, degrees[degrees > 0].min()) + self.self_weight
-        return QuadraticForm(sparse.csr_array(sparse.diags_array(degrees) - weights), mass)
+        weights, own = weights / weights.max(), np.full(problem.count, self.self_weight)
+        if self.alpha:
+            density = _degrees(weights) + own
+            factors = sparse.diags_array(density**-self.alpha)
+            weights, own = factors @ weights @ factors, own * density ** (-2 * self.alpha)
+        laplacian = sparse.csr_array(sparse.diags_array(weights.sum(axis=1)) - weights)
+        return Walk(laplacian, _degrees(weights) + own, time=self.time)
+
+
+def _degrees(weights: Matrix) -> Array:
+    """An isolated node gets the least of the others', or nothing would keep its coordinates finite."""
+    degrees = weights.sum(axis=1)
+    return np.where(degrees > 0, degrees, degrees[degrees > 0].min())

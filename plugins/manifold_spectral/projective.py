@@ -79,9 +79,13 @@ class Linear(ProjectiveMapping):
         return fitted["origin"][None], fitted["weights"][None], np.array(1.0)
 
 
+def fitted_weights(basis: Array, coordinates: Array) -> Array:
+    """The W for which basis × W is nearest to the coordinates."""
+    transform = whitening(basis, np.ones(len(basis)), _TOLERANCE)
+    return transform @ ((basis @ transform).T @ coordinates)
+
+
 def _least_squares(basis: Array, coordinates: Array) -> Arrays:
     mean = basis.mean(axis=0)
-    centred = basis - mean
-    transform = whitening(centred, np.ones(len(basis)), _TOLERANCE)
-    weights = transform @ ((centred @ transform).T @ coordinates)
+    weights = fitted_weights(basis - mean, coordinates)
     return {"weights": weights, "offset": coordinates.mean(axis=0) - mean @ weights}

@@ -1,11 +1,31 @@
 """What the objectives here share: each is a quadratic form, for the optimiser `eigen` to solve."""
 
 from abc import abstractmethod
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
 from manifold import Array, Evaluation, Loss, Matrix, Objective, Problem, QuadraticForm, parallel_map, spans
+from manifold._shared import members
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Gram(QuadraticForm):
+    """Minus a Gram matrix for each piece of the data, on the diagonal. Where a piece lies makes no difference."""
+
+    centred: bool = False
+    scaled: bool = True
+    pieces: Array
+    added: float | None = None
+    """The constant that made the dissimilarities Euclidean, if that was asked for."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Walk(QuadraticForm):
+    """A Laplacian whose axes fade as a random walk's modes do in `time` steps: by (1 − eigenvalue)^time."""
+
+    time: int
 
 
 class QuadraticObjective(Objective):
@@ -36,16 +56,24 @@ class QuadraticLoss(Loss):
 
     def evaluate(self, coordinates: Array, *, exaggeration: float = 1.0, value: bool = True) -> Evaluation:
         form, mass = self._form, mass_of(self._form)
+        if form.scaled:
+            return self._strain(coordinates)
         points = coordinates - mass @ coordinates / mass.sum()
         pulled = product(form.matrix, points)
-        if form.scaled:
-            size, moments = np.linalg.norm(form.matrix) ** 2 or 1.0, points.T @ points
-            strain = 1 + (2 * np.vdot(points, pulled) + np.vdot(moments, moments)) / size
-            return Evaluation(max(0.0, float(strain)), 4 * (pulled + points @ moments) / size)
         weighted = mass[:, None] * points
         inverse = np.linalg.pinv(points.T @ weighted, hermitian=True)
         ratio = inverse @ points.T @ pulled
         return Evaluation(float(np.trace(ratio)), 2 * (pulled - weighted @ ratio) @ inverse)
+
+    def _strain(self, coordinates: Array) -> Evaluation:
+        form = self._form
+        points, pushed = np.empty((2, *coordinates.shape))
+        for rows in members(form.pieces) if isinstance(form, Gram) else [np.arange(len(points))]:
+            points[rows] = own = coordinates[rows] - coordinates[rows].mean(axis=0)
+            pushed[rows] = own @ (own.T @ own)
+        pulled, size = product(form.matrix, points), np.linalg.norm(form.matrix) ** 2 or 1.0
+        strain = 1 + np.vdot(points, 2 * pulled + pushed) / size
+        return Evaluation(max(0.0, float(strain)), 4 * (pulled + pushed) / size)
 
 
 def mass_of(form: QuadraticForm) -> Array:

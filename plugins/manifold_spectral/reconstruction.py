@@ -37,26 +37,29 @@ class Reconstruction(QuadraticObjective):
         patches = np.column_stack([np.arange(problem.count), found.indices])
 
         def solve(span: slice) -> Array:
-            return self._weights(np.stack([among(patch) for patch in patches[span]]) ** 2)
+            present = patches[span] >= 0  # a point in a small piece has fewer than k neighbours
+            filled = np.where(present, patches[span], patches[span, :1])
+            return self._weights(np.stack([among(patch) for patch in filled]) ** 2, present[:, 1:])
 
         weights = found.graph(np.concatenate(parallel_map(solve, spans(problem.count, 256))))
         _warn_of_closed_groups(found.graph(np.ones(found.indices.shape)))
         residual = sparse.eye_array(problem.count, format="csr") - weights
         return QuadraticForm(sparse.csr_array(residual.T @ residual))
 
-    def _weights(self, squares: Array) -> Array:
+    def _weights(self, squares: Array, present: Array) -> Array:
         """From the squared distances within each patch, whose first point is the one to rebuild."""
         grams = (squares[:, :1, 1:] + squares[:, 1:, :1] - squares[:, 1:, 1:]) / 2
         values, vectors = np.linalg.eigh(grams)
         values = np.maximum(values, 0)  # a dissimilarity that is not Euclidean gives negative ones
         traces = values.sum(axis=1, keepdims=True)
         values += self.regularization * np.where(traces > 0, traces, 1)
-        weights = np.einsum("pjl,pl->pj", vectors, vectors.sum(axis=1) / values)
-        return weights / weights.sum(axis=1, keepdims=True)
+        shares = np.einsum("pjl,pj->pl", vectors, present) / values
+        weights = present * np.einsum("pjl,pl->pj", vectors, shares)
+        return np.divide(weights, weights.sum(axis=1, keepdims=True), out=weights, where=present)
 
 
 def _local_distances(problem: Problem) -> tuple[Distances, Callable[[Array], Array]]:
-    """Dissimilarities with none unknown, and a function that gives those among a few rows."""
+    """Dissimilarities with none unknown inside a piece, and a function that gives those among a few rows."""
     measure, values = problem.dissimilarity, problem.data.values
     if "new_rows" not in measure.offers:
         matrix = all_pairs(problem)

@@ -5,16 +5,18 @@
 The map is the classical scaling of K. Edges may shrink, so that a solution exists for any dissimilarity.
 """
 
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
 from pydantic import Field
 
 from manifold import DataError, Problem, QuadraticForm, notice, require_memory
+from manifold._shared import members
 from manifold_spectral.graph import joined, neighbour_count, neighbour_graph, uses_own_edges
 from manifold_spectral.quadratic import QuadraticObjective
 from manifold_spectral.semidefinite import widest_gram
-from manifold_spectral.strain import doubly_centred
+from manifold_spectral.strain import gram_form
 
 # Relative to a typical edge. Duplicates and outliers would make the program singular in floating point.
 _SHORTEST, _LONGEST = 1e-2, 1e2
@@ -55,8 +57,13 @@ class Unfolding(QuadraticObjective):
     def form(self, problem: Problem) -> QuadraticForm:
         graph = joined(neighbour_graph(problem, self.k), None if self.k is None else problem.distances)
         unit = np.median(graph.lengths[graph.lengths > 0]) if graph.lengths.any() else 1.0
-        bounds = np.clip(graph.lengths / unit, _SHORTEST, _LONGEST) ** 2
-        gram, gap = widest_gram(graph, bounds, self.tolerance)
+        bounded = replace(graph, lengths=np.clip(graph.lengths / unit, _SHORTEST, _LONGEST))
+        gram, gap, pieces = np.zeros((problem.count,) * 2), 0.0, graph.components()
+        for rows in members(pieces):
+            if len(rows) > 1:
+                piece = bounded.within(rows)
+                gram[np.ix_(rows, rows)], short = widest_gram(piece, piece.lengths**2, self.tolerance)
+                gap = max(gap, short)
         if gap > self.tolerance:
             notice(f"The unfolding stopped early: its variance may be up to {gap:.1%} short of the largest.")
-        return QuadraticForm(doubly_centred(gram, -(unit**2)), centred=False, scaled=True)
+        return gram_form(gram, -(unit**2), pieces)

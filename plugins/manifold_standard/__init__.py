@@ -25,7 +25,11 @@ _COMPONENTS = {
         "uniform_edges": "affinity.graph:UniformEdges",
     },
     "kernel": {"gaussian": "kernels:Gaussian", "student": "kernels:Student"},
-    "objective": {"kl": "objective.kl:KL", "stress": "objective.stress:Stress"},
+    "objective": {
+        "kl": "objective.kl:KL",
+        "stress": "objective.stress:Stress",
+        "landmark_stress": "objective.stress_landmarks:LandmarkStress",
+    },
     "init": {
         "random": "init.computed:Random",
         "pca": "init.computed:PrincipalAxes",

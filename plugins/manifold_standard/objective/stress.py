@@ -14,6 +14,7 @@ from manifold import (
     Affinity,
     Array,
     DataError,
+    Distances,
     Evaluation,
     Loss,
     Objective,
@@ -24,6 +25,7 @@ from manifold import (
     require_memory,
     spans,
 )
+from manifold._shared import pieces_of
 from manifold_standard.objective.stress_loop import stress_sums, symmetrise
 
 _POWERS = {"uniform": 0, "sammon": 1, "elastic": 2}
@@ -72,6 +74,11 @@ class Stress(Objective):
         if alone := np.count_nonzero(known == 0):
             notice(
                 f"{alone} of the rows have no known dissimilarity to any other; they stay where they start."
+            )
+        if (pieces := pieces_of(Distances(len(targets), targets.__getitem__)).max() + 1) > 1 + alone:
+            notice(
+                f"The rows fall into {pieces} groups with no known dissimilarity between them, so their "
+                "arrangement means nothing. Each stays where it starts: side by side, under `init: classical`."
             )
         return StressLoss(targets, factors, _POWERS[self.weighting], self.floor)
 

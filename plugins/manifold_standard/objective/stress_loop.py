@@ -21,12 +21,13 @@ def stress_sums(
 ) -> tuple[float, Array]:
     """Σ_{i<j} factor (D − d)² / D^power over the known D, and its gradient.
 
+    `targets` may have fewer columns than rows, and j then stops at the last.
     In the divisor, a positive D is at least `floors[0]`, and `floors[1]` stands in for 0.
     """
     axes = np.array(coordinates.T, np.float64, order="C")
-    count = len(targets)
-    tasks = min(_MOST_TASKS, max(1, count * count // (2 * _PAIRS_PER_TASK)))
-    cuts = np.round(count * np.sqrt(np.linspace(0, 1, tasks + 1))).astype(int).tolist()  # equal areas
+    pairs = np.cumsum(np.minimum(np.arange(len(targets)), targets.shape[1]))
+    tasks = min(_MOST_TASKS, max(1, int(pairs[-1]) // _PAIRS_PER_TASK))
+    cuts = [*np.searchsorted(pairs, pairs[-1] * np.arange(tasks) / tasks).tolist(), len(targets)]
 
     def band(rows: tuple[int, int]) -> tuple[float, Array]:
         gradient = np.zeros((len(axes), rows[1]))
@@ -45,18 +46,19 @@ def _band(
     first: int, last: int, gradient: Array,
 ) -> float:  # fmt: skip
     """The pairs j < i for i from `first` to `last`, in passes along a row that each vectorise."""
-    scratch = np.empty(last)
+    scratch = np.empty(min(last, targets.shape[1]))
     constant, linear, square = 1.0 * (power == 0), 1.0 * (power == 1), 1.0 * (power == 2)
     (floor, for_zero), value = floors, 0.0
     for i in range(first, last):
-        for j in range(i):
+        partners = min(i, targets.shape[1])
+        for j in range(partners):
             scratch[j] = 1e-200  # keeps the quotient finite where two points coincide
         for axis in range(len(axes)):
             others, own = axes[axis], axes[axis, i]
-            for j in range(i):
+            for j in range(partners):
                 scratch[j] += (own - others[j]) ** 2
         row = targets[i]
-        for j in range(i):
+        for j in range(partners):
             distance, target = np.sqrt(scratch[j]), row[j]
             length = target if target > floor else floor if target > 0 else for_zero
             misfit = distance - target if target >= 0 else 0.0
@@ -68,7 +70,7 @@ def _band(
         for axis in range(len(axes)):
             others, own, forces = axes[axis], axes[axis, i], gradient[axis]
             total = 0.0
-            for j in range(i):
+            for j in range(partners):
                 force = scratch[j] * (own - others[j])
                 total += force
                 forces[j] -= force
