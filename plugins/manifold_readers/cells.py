@@ -20,10 +20,10 @@ NUMBER = {".": _number(".", ","), ",": _number(",", ".")}
 EITHER = f"(?:{NUMBER['.']}|{NUMBER[',']}|(?i:true|false))"
 
 _ITEMS = r"(?:[-+−0-9.,;eE\s…]++|(?i:nan?|inf(?:inity)?|null|none|true|false)|np\.\w+\([^()]*\))"
-_SEVERAL = rf"(?=[^\]}})]*?(?:[\w.][\s,;]++[-+−\w.]|\),))(?=[^\]}}]*?[0-9eE]){_ITEMS}++"
+_SEVERAL = rf"(?=[^\]}})]{{0,99}}?(?:[\w.][\s,;]++[-+−\w.]|\),))(?=[^\]}}]{{0,999}}?[0-9eE]){_ITEMS}++"
 VECTOR = (
     rf"(?:(?:array|tensor)\()?\[(?:{_SEVERAL}|\s*\[{_SEVERAL}\](?:[\s,.]*\[{_ITEMS}++\])*\s*)\](?:(?:,\s+\w+=[^=()]+)*\))?"
-    rf"|\{{{_SEVERAL}\}}|\((?=[^)]*, |np\.){_SEVERAL}\)"
+    rf"|\{{{_SEVERAL}\}}|\((?=[^)]{{0,99}}?, |np\.){_SEVERAL}\)"
 )
 """Two or more numbers in brackets, as JSON, Python, NumPy and Postgres write them. (1,234) is an amount."""
 

@@ -39,7 +39,7 @@ def column_of_arrow(cells: Any) -> Any:
         return pc.cast(cells, pa.string())
     if types.is_temporal(kind) or isinstance(kind, pa.ExtensionType):
         return column_of_series(cells.to_pandas())
-    if types.is_struct(kind) and [field.name for field in kind] == ["type", "size", "indices", "values"]:
+    if types.is_struct(kind) and {field.name for field in kind} == {"type", "size", "indices", "values"}:
         return column_of_objects([_of_spark(cell) for cell in cells.to_pylist()])
     return column_of_objects(cells.to_pylist())
 

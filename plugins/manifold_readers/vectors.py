@@ -38,7 +38,8 @@ def holds_vectors(sheet: Sheet, column: int) -> bool:
         pc.greater(pc.binary_length(cells), 4).fill_null(False).to_numpy(zero_copy_only=False)
     )
     probe = [cells[int(row)].as_py().strip() for row in rows[:: len(rows) // _PROBED + 1]]
-    vectors = sum(is_vector(cell) or bool(_QUOTED.match(cell)) for cell in probe)
+    # Excel cuts every long cell short, so a column may have no whole vector.
+    vectors = sum(is_vector(cell) or is_vector(f"{cell}]") or bool(_QUOTED.match(cell)) for cell in probe)
     return vectors > 0 and vectors >= sum(map(is_word, probe))
 
 

@@ -66,7 +66,7 @@ def test_plain_arrays(tmp_path, name):
     assert np.array_equal(dense(read(tmp_path / name)[0]), VALUES)
 
 
-@pytest.mark.parametrize("suffix", [*NAMED, "npy", "mtx", "graphml", "gexf"])
+@pytest.mark.parametrize("suffix", [*NAMED, "npy", "arrow", "mtx", "graphml", "gexf"])
 @pytest.mark.parametrize("content", [b"", b"a,b\n1,2\n"])
 def test_a_file_of_another_format_is_refused(tmp_path, suffix, content):
     (tmp_path / f"data.{suffix}").write_bytes(content)

@@ -3,6 +3,7 @@
 from decimal import Decimal
 
 import anndata
+import dask.array
 import networkx
 import numpy as np
 import pandas as pd
@@ -244,3 +245,9 @@ def test_a_masked_entry_is_missing(kind):
     records = np.ma.array([(1, -999), (3, 4)], [("a", int), ("b", int)], mask=[(0, 1), (0, 0)])
     for source in (masked, list(masked), records):
         assert np.array_equal(read(source)[0].values, [[1, np.nan], [3, 4]], equal_nan=True)
+
+
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_matrix])
+def test_anndata_in_dask(form):
+    lazy = dask.array.from_array(VALUES, chunks=(10, 4)).map_blocks(form)
+    assert np.array_equal(sparse.csr_array(read(anndata.AnnData(lazy))[0].values).toarray(), VALUES)

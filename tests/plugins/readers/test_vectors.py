@@ -329,3 +329,16 @@ def test_numbers_saved_as_text_are_told_from_tags():
         {"v": [["0.125", "-1"], ["2", "0.375"]], "python": [["3.9", "3.10"]] * 2, "n": [1, 5]}
     )
     assert read(frame)[0].values.tolist() == [[0.125, -1], [2, 0.375]]
+
+
+def test_a_folder_that_hugging_face_saved(tmp_path):
+    for part, rows in enumerate((TABLE[:5], TABLE[5:])):
+        with pa.ipc.new_stream(tmp_path / f"data-0000{part}-of-00002.arrow", TABLE.schema) as writer:
+            writer.write_table(rows)
+    (tmp_path / "state.json").write_text("{}")
+    check(read(tmp_path, format="arrow")[0])
+
+
+def test_vectors_that_were_all_cut_short_are_refused(tmp_path):
+    with pytest.raises(DataError, match="line 2, column 'embedding' is cut off"):
+        read_text(tmp_path, FRAME.assign(embedding=[str(row)[:99] for row in VECTORS.tolist()]).to_csv())
