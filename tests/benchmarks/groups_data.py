@@ -140,7 +140,9 @@ def touching_blobs(width, apart):
 GROUPED = {
     "blobs of 75% down to 0.5% of the rows": uneven_blobs,
     "moons": lambda rng, n: datasets.make_moons(n, noise=0.07, random_state=seed_of(rng)),
-    "nested rings": lambda rng, n: datasets.make_circles(n, noise=0.05, factor=0.5, random_state=seed_of(rng)),
+    "nested rings": lambda rng, n: datasets.make_circles(
+        n, noise=0.05, factor=0.5, random_state=seed_of(rng)
+    ),
     "planted partition, 2 blocks, 14 + 2 edges": planted(2, 14, 2),
     "planted partition, 4 blocks, 12 + 4 edges": planted(4, 12, 4),
     "planted partition, 10 blocks, 8 + 2 edges": planted(10, 8, 2),

@@ -1,0 +1,80 @@
+"""How far the map has put a row from its neighbours in the input:
+
+    doubt_i = mean over i's links j of  log(r_ij / k) / log(n / 2k),  each term held between 0 and 1
+
+r_ij counts the points that the map shows nearer to i than j, and k is i's number of links, or at least 15.
+So a neighbour among the k nearest adds 0, and one beyond half of the map adds 1. Only ranks enter, so any kernel
+will do. They are estimated from witnesses: some from i's own cell of the map, and some from all the rest.
+"""
+
+import numpy as np
+
+from manifold import Array, Problem, parallel_map, spans
+from manifold.engine import jit
+from manifold_groups.links import NEIGHBOURS, Links
+from manifold_groups.pieces import members_of
+
+_WITNESSES = 64
+_UNDERFLOW = 746.0  # −log of the smallest float
+
+
+def doubt_of(problem: Problem, links: Links, points: Array, cells: Array) -> Array:
+    """Equal rows count as one in the ranks, but each is judged in its own place."""
+    count, doubt = len(links.rows), np.empty(len(points))
+    shuffled = links.rows[problem.rng("witnesses").permutation(count)]
+    members, pool = members_of(cells), shuffled[: 8 * _WITNESSES]
+    locals_ = members_of(cells[shuffled], len(members))
+    axes = np.ascontiguousarray(points.T)
+
+    def measure(cell: int) -> None:
+        own, far = shuffled[locals_[cell]], pool[cells[pool] != cell][:_WITNESSES]
+        near = own[:_WITNESSES]
+        witnesses, drawn = np.concatenate([near, far]), [len(near), len(far)]
+        masses = np.repeat(np.divide([len(own), count - len(own)], np.maximum(drawn, 1)), drawn)
+        for span in spans(len(members[cell]), 1_024):
+            rows = members[cell][span]
+            graph = links.graph[links.nodes[rows]]
+            ends = np.repeat(rows, np.diff(graph.indptr))
+            linked = _remoteness(problem, axes[:, ends], axes[:, links.rows[graph.indices]])
+            seen = _remoteness(problem, axes[:, rows, None], axes[:, None, witnesses])
+            seen[rows[:, None] == witnesses] = np.inf
+            doubt[rows] = _mean_excess(graph.indptr, graph.data, linked, seen, masses, count, NEIGHBOURS)
+
+    parallel_map(measure, range(len(members)))
+    return doubt if count > 1 else np.zeros(len(points))
+
+
+def _remoteness(problem: Problem, points: Array, others: Array) -> Array:
+    """Values that order pairs, nearest or with time most similar first. The first index is the axis."""
+
+    def squares(axes: slice) -> Array:
+        return sum((one - other) ** 2 for one, other in zip(points[axes], others[axes], strict=True))  # type: ignore[return-value]
+
+    space = squares(slice(problem.dimensions))
+    if problem.kernel is None or not problem.time_dimensions:
+        return space
+    similarity = np.asarray(problem.kernel.joint(space), np.float64)
+    values = -np.log(similarity, out=-_UNDERFLOW - space, where=similarity > 0)
+    return values - squares(slice(problem.dimensions, None))
+
+
+@jit
+def _mean_excess(
+    starts: Array, weights: Array, linked: Array, seen: Array, masses: Array, count: int, fewest: int
+) -> Array:
+    """A row with no link gets 1: nothing in the input speaks for its place."""
+    doubt = np.ones(len(seen))
+    for row in range(len(seen)):
+        k = min(max(starts[row + 1] - starts[row], fewest), count / 4 + 1)
+        scale, excess, total = np.log(max(count / (2 * k), 1.5)), 0.0, 0.0
+        for link in range(starts[row], starts[row + 1]):
+            rank, bound = 0.0, linked[link]
+            for witness in range(len(masses)):
+                # Ties count against the map, or one that heaps its points would leave no doubt.
+                rank += masses[witness] * (seen[row, witness] <= bound)
+            if rank > k:
+                excess += weights[link] * min(1.0, np.log(rank / k) / scale)
+            total += weights[link]
+        if total:
+            doubt[row] = min(1.0, excess / total)
+    return doubt

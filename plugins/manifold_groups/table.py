@@ -1,0 +1,102 @@
+"""groups.csv: a row that describes each group, in the input's own terms."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from scipy import sparse
+
+from manifold import Array, Arrays, Dataset, Matrix
+from manifold._shared import label_codes
+from manifold_groups.columns import traits_of
+from manifold_groups.grouping import Grouping
+from manifold_groups.links import Links
+from manifold_groups.pieces import members_of
+from manifold_groups.words import telling_words, text_columns
+
+_LISTED = 5
+_MAIN_LABEL = 0.6  # the share of a group that a label must have to name it
+_LONGEST_NAME = 40
+
+
+def table_of(
+    data: Dataset, links: Links, grouping: Grouping, doubt: Array, rng: np.random.Generator
+) -> Arrays:
+    groups = grouping.groups
+    members, prose = members_of(groups), text_columns(data)
+    nothing: list[list[str]] = [[] for _ in members]
+    typical = [[str(name) for name in data.names[rows]] for rows in _typical(data, links, groups)]
+    labels = [_make_up(data.labels, rows) for rows in members] if data.labels is not None else []
+    words = telling_words([data.carried[name] for name in prose], groups, rng) if prose else nothing
+    traits = traits_of(data, groups, set(prose))
+
+    def name_parts(group: int) -> list[str]:
+        """The best description first. Later ones serve to tell namesakes apart."""
+        if group == grouping.scraps:
+            return ["small components"]
+        main = [label for label, share in labels[group][:1] if share >= _MAIN_LABEL] if labels else []
+        named = [trait.name for trait in traits[group][:2]]
+        plain_ids = data.ids is None or data.ids.dtype.kind in "iuf"
+        central = typical[group][:1] if data.is_graph or not plain_ids else []
+        # "high column 7" says less than the name of a typical row.
+        rest = named + central if data.columns or data.kind != "features" else central + named
+        return [part for part in (" ".join(words[group][:3]), *main, *rest) if part]
+
+    table = {
+        "group": np.arange(1, len(members) + 1),
+        "size": np.bincount(groups),
+        "name": _text(_names([name_parts(group) for group in range(len(members))])),
+        "border": grouping.strengths.round(3),
+        "border_with": _text(str(group + 1) if group >= 0 else "" for group in grouping.across),
+        "mean_doubt": (np.bincount(groups, doubt) / np.bincount(groups)).round(3),
+        "central" if data.is_graph else "typical": _text(map("; ".join, typical)),
+    }
+    if labels:
+        table["labels"] = _text("; ".join(f"{label} {share:.0%}" for label, share in own) for own in labels)
+    if data.kind == "features" or any(traits):
+        table["columns"] = _text("; ".join(trait.text for trait in own) for own in traits)
+    if prose:
+        table["words"] = _text(map("; ".join, words))
+    return table
+
+
+def _text(cells: Iterable[str]) -> Array:
+    return np.array(list(cells), dtype=object)
+
+
+def _names(parts: list[list[str]]) -> list[str]:
+    if len(parts) == 1:
+        return ["all rows"]
+    firsts = [own[0] if own else f"group {group + 1}" for group, own in enumerate(parts)]
+    names = [
+        ", ".join(own[:2]) if firsts.count(first) > 1 else first
+        for first, own in zip(firsts, parts, strict=True)
+    ]
+    names = [name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…" for name in names]
+    return [f"{name} ({group + 1})" if names.count(name) > 1 else name for group, name in enumerate(names)]
+
+
+def _make_up(labels: Array, rows: Array) -> list[tuple[str, float]]:
+    """The commonest labels, with their shares of all the group's rows."""
+    codes = label_codes(labels[rows])
+    found, firsts, counts = np.unique(codes, return_index=True, return_counts=True)
+    order = [place for place in np.argsort(-counts, kind="stable")[: _LISTED + 1] if found[place] >= 0]
+    shares = [(str(labels[rows[firsts[place]]]), counts[place] / len(rows)) for place in order[:_LISTED]]
+    return shares[:1] + [(label, share) for label, share in shares[1:] if share >= 0.01]
+
+
+def _typical(data: Dataset, links: Links, groups: Array) -> list[Array]:
+    """The rows with most weight of links inside their own group; for features, of two steps along them."""
+    own = groups[links.rows]
+    if data.is_graph:
+        weights = _inside(sparse.csr_array(data.values + data.values.T), own).sum(axis=1)
+    else:
+        inside = _inside(links.graph, own)
+        weights = inside @ (inside.sum(axis=1) + np.bincount(links.nodes))
+    return [
+        links.rows[nodes[np.argsort(-weights[nodes], kind="stable")[:_LISTED]]] for nodes in members_of(own)
+    ]
+
+
+def _inside(graph: Matrix, groups: Array) -> Matrix:
+    same = np.repeat(groups, np.diff(graph.indptr)) == groups[graph.indices]
+    return sparse.csr_array((graph.data * same, graph.indices, graph.indptr), shape=graph.shape)
