@@ -5,5 +5,4 @@ method: ee
 affinity: {name: perplexity, perplexity: 20, neighbours: 719}  # over all pairs
 objective: {strength: 200, weighting: distance}
 init: random
-optimizer: {name: spectral_direction, exaggeration: 1}  # the paper's, without the warm-up that untangles loops
 metrics: [pressure, quality]

@@ -4,8 +4,5 @@ method: ee
 affinity: {name: perplexity, perplexity: 20, neighbours: 719}  # over all pairs
 objective: {strength: 200, weighting: distance}
 init: random
-optimizer:
-  name: pressure_points
-  settle: {name: spectral_direction, exaggeration: 1}  # null lifts points from the start
-  rounds: 6
+optimizer: {name: pressure_points, entry: 1}  # the full lift gains more from a minimum that is already good
 metrics: [pressure, quality]

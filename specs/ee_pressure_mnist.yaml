@@ -1,4 +1,5 @@
 # The elastic embedding of 60,000 MNIST images on the tree, and then one round of pressure points.
+# It shows the scale: after the warm-up, expect little or no gain.
 data: {name: mnist, rows: 60000}
 preprocess: [{name: pca, dimensions: 50}]
 method: ee
@@ -6,7 +7,7 @@ objective: {strength: 500}
 init: random
 optimizer:
   name: pressure_points
-  settle: {name: lbfgs, max_steps: 300, exaggeration: 1}  # after a warm-up there is nothing left to gain
+  settle: {name: lbfgs, max_steps: 300}
   inner: {name: lbfgs, max_steps: 100}
   rounds: 1
   stage_steps: 40

@@ -3,7 +3,5 @@ data: {name: coil20, rows: 720}
 method: sne
 affinity: {name: perplexity, perplexity: 20, neighbours: 719}  # over all pairs
 init: random
-optimizer:
-  name: pressure_points
-  settle: {name: spectral_direction, exaggeration: 1}  # the paper's, without a warm-up
+optimizer: pressure_points
 metrics: [pressure, quality]

@@ -20,6 +20,7 @@ from manifold._shared import envelope
 Solver = Literal["auto", "direct", "iterative"]
 
 _SHARES = 16  # thinning keeps every entry of at least 1/16 of its row's diagonal
+_FINE_SHARES = 64  # for a cheap factor; finer still finds no lower minima
 _ITERATIONS = 12
 _LOWEST_MODE = 0.005  # the share of the largest eigenvalue down to which the iterations are accurate
 _ENTRIES_PER_CALL = 30_000  # an iteration's overhead in Python, in matrix entries
@@ -61,21 +62,28 @@ class Curvature:
             factor = linalg.cho_factor(matrix, overwrite_a=True, check_finite=False)
             self.solve = partial(linalg.cho_solve, factor, check_finite=False)
             return
-        matrix = _thinned(sparse.csr_array(matrix, dtype=np.float64))
-        self._matrix = sparse.csr_array(matrix + shift * sparse.eye_array(count))
+        matrix = sparse.csr_array(matrix, dtype=np.float64)
+        self._matrix = _ridged(_thinned(matrix, _SHARES), shift)
         self.diagonal = self._matrix.diagonal()
         self._highest = float((abs(self._matrix).sum(axis=1) / self.diagonal).max())  # Gershgorin's bound
-        self.solve = self._factor(solver) or self._iterate_columns
+        self.solve = self._factor(matrix, shift, solver) or self._iterate_columns
 
-    def _factor(self, solver: Solver) -> Callable[[Array], Array] | None:
+    def _factor(self, whole: Matrix, shift: float, solver: Solver) -> Callable[[Array], Array] | None:
         """The exact solver, unless its factor would cost more to apply than the iterations."""
         if solver == "iterative":
             return None
-        fill, affordable = envelope(self._matrix).sum(), _ITERATIONS * (self._matrix.nnz + _ENTRIES_PER_CALL)
+        matrix, fill = self._matrix, envelope(self._matrix).sum()
+        affordable = _ITERATIONS * (matrix.nnz + _ENTRIES_PER_CALL)
         if solver == "auto" and fill > max(affordable / 2, _WORTH_A_TRY):
             return None
+        if fill <= affordable / 2:
+            # A factor makes use of the weak links that thinning blurs: it mostly ends in lower minima.
+            # Iterations, and a factor that fills in, would only be slowed by them.
+            fine = _ridged(_thinned(whole, _FINE_SHARES), shift)
+            if (fine_fill := envelope(fine).sum()) <= affordable / 2:
+                matrix, fill = fine, fine_fill
         require_memory(24 * fill, "The factor of the curvature", "Use `solver: iterative`.")
-        factor = splu(self._matrix.tocsc(), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+        factor = splu(matrix.tocsc(), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
         return factor.solve if solver == "direct" or factor.nnz <= affordable else None
 
     def _iterate_columns(self, columns: Array) -> Array:
@@ -98,15 +106,19 @@ class Curvature:
         return solution
 
 
-def _thinned(matrix: Matrix) -> Matrix:
+def _ridged(matrix: Matrix, shift: float) -> Matrix:
+    return sparse.csr_array(matrix + shift * sparse.eye_array(matrix.shape[0]))
+
+
+def _thinned(matrix: Matrix, shares: int) -> Matrix:
     """A Laplacian with the same expected value: an edge below a floor is kept by chance, and raised to it."""
     count, diagonal = matrix.shape[0], matrix.diagonal()
-    if matrix.nnz <= _SHARES * count:
+    if matrix.nnz <= shares * count:
         return matrix
     edges, surplus = sparse.triu(matrix, 1, format="coo"), matrix.sum(axis=1)
     if edges.data.max() > 0 or (surplus < -1e-6 * diagonal).any():
         return matrix  # no Laplacian, so dropping entries could make it indefinite
-    floors = np.minimum(diagonal[edges.row], diagonal[edges.col]) / _SHARES
+    floors = np.minimum(diagonal[edges.row], diagonal[edges.col]) / shares
     kept = np.random.default_rng(0).random(edges.nnz) * floors < -edges.data
     weights = np.maximum(-edges.data[kept], floors[kept])
     upper = sparse.csr_array((weights, (edges.row[kept], edges.col[kept])), shape=matrix.shape)

@@ -174,9 +174,20 @@ def test_what_does_not_fit_is_refused(keys, message):
         setup_of(FEATURES, **keys)
 
 
+def on_coil(name, **keys):
+    spec = yaml.safe_load((Path(__file__).parents[3] / f"specs/{name}.yaml").read_text())
+    return manifold.run(spec | {"metrics": []} | keys)
+
+
 @pytest.mark.papers_data
-def test_it_gets_out_of_spectral_direction_s_minimum_on_coil():
-    spec = yaml.safe_load((Path(__file__).parents[3] / "specs/ee_pressure_coil.yaml").read_text())
-    result = manifold.run(spec | {"metrics": []})
+def test_it_gets_out_of_a_tangled_minimum_on_coil():
+    settle = {"name": "spectral_direction", "exaggeration": 1}
+    result = on_coil("ee_coil", optimizer={"name": "pressure_points", "settle": settle, "rounds": 2})
     settled = [row["objective"] for row in result.history if "penalty" not in row][-1]
     assert result.metrics["objective"] < 0.995 * settled
+
+
+@pytest.mark.papers_data
+def test_it_ends_below_the_plain_run_and_near_the_best_minimum_known_on_coil():
+    plain, relieved = (on_coil(name).metrics["objective"] for name in ("ee_coil", "ee_pressure_coil"))
+    assert relieved < min(plain, 1.02 * 2.707)

@@ -59,10 +59,20 @@ def test_the_iterations_are_one_positive_definite_map_near_the_inverse():
 
 def test_a_thinned_laplacian_is_sparser_and_close():
     matrix = random_laplacian(300, 200)
-    thin, probes = curvature._thinned(matrix), np.random.default_rng(0).normal(size=(300, 5))
+    thin, probes = curvature._thinned(matrix, 16), np.random.default_rng(0).normal(size=(300, 5))
     assert thin.nnz < matrix.nnz / 5
     assert thin.sum(axis=1) == pytest.approx(np.zeros(300), abs=1e-9)
     assert np.diag(probes.T @ thin @ probes) == pytest.approx(np.diag(probes.T @ matrix @ probes), rel=0.1)
+
+
+def test_a_cheap_factor_solves_closer_than_one_that_is_thinned_like_the_iterations(monkeypatch):
+    matrix = setup_of(blobs(300)[0], method="ee").bind().curvature()
+    right = np.random.default_rng(0).normal(size=(300, 2))
+    exact = Curvature(matrix.toarray(), 1e-3, "direct").solve(right)
+    fine = Curvature(matrix, 1e-3, "auto").solve(right)
+    monkeypatch.setattr(curvature, "_FINE_SHARES", curvature._SHARES)
+    coarse = Curvature(matrix, 1e-3, "auto").solve(right)
+    assert relative_error(fine, exact) < 0.5 * relative_error(coarse, exact)
 
 
 def test_lbfgs_equals_the_dense_bfgs_update():

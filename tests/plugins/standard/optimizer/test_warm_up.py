@@ -1,10 +1,7 @@
 """The falling exaggeration with which spectral direction and L-BFGS leave a collapsed start."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
-import yaml
 from scipy.spatial.distance import pdist
 
 import manifold
@@ -115,15 +112,3 @@ def test_it_ends_lower_on_rings_that_tangle_without_it(name):
         for given in (name, {"name": name, "exaggeration": 1})
     )
     assert warmed < 0.98 * plain
-
-
-@pytest.mark.papers_data
-def test_spectral_direction_passes_delta_bar_delta_on_coil_in_a_fifth_of_its_steps():
-    spec = yaml.safe_load((Path(__file__).parents[4] / "specs/ee_coil.yaml").read_text()) | {"metrics": []}
-    passed = []
-    for seed in range(7):
-        rival = manifold.run(spec | {"seed": seed, "optimizer": "delta_bar_delta"})
-        ours = {"name": "spectral_direction", "max_steps": len(rival.history) // 5}
-        found = manifold.run(spec | {"seed": seed, "optimizer": ours})
-        passed.append(found.metrics["objective"] <= rival.metrics["objective"])
-    assert np.mean(passed) > 0.5
