@@ -6,9 +6,17 @@ from manifold.data.parquet_folder import parquet_files
 from manifold.engine.envelope import envelope
 from manifold.engine.packing import members, pieces_of, side_by_side
 from manifold.engine.seeding import kmeans_plus_plus
+from manifold.neighbours.distances import CompiledDistances, SearchedDistances
+from manifold.neighbours.gaps import GAPS, Gap
+from manifold.neighbours.search import search as search_neighbours
+from manifold.neighbours.search import tell_recall
 from manifold.output.map_file import plain_ids, read_coordinates
 
 __all__ = [
+    "GAPS",
+    "CompiledDistances",
+    "Gap",
+    "SearchedDistances",
     "envelope",
     "kmeans_plus_plus",
     "label_codes",
@@ -18,6 +26,8 @@ __all__ = [
     "pieces_of",
     "plain_ids",
     "read_coordinates",
+    "search_neighbours",
     "side_by_side",
+    "tell_recall",
     "unnest",
 ]

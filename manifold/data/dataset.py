@@ -1,12 +1,16 @@
 """The data of a run, in the one form that every part sees."""
 
 import hashlib
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
+
+from manifold.runtime.memory import require_memory
+from manifold.runtime.threads import spans
 
 Array: TypeAlias = NDArray[Any]
 Matrix: TypeAlias = Any
@@ -14,6 +18,38 @@ Matrix: TypeAlias = Any
 Arrays: TypeAlias = dict[str, Array]
 """Fitted state: named arrays of numbers or text, which can be stored without pickle."""
 Kind: TypeAlias = Literal["features", "distances", "similarities", "edges"]
+
+
+class Narrow:
+    """Features that float32 holds exactly. Their float64 copy is made only if a part asks for it."""
+
+    def __init__(self, array: Array) -> None:
+        self.array = array
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Narrow, (self.array,)
+
+    @cached_property
+    def wide(self) -> Array:
+        require_memory(
+            8 * self.array.size, "A float64 copy of the features", "Reduce them with `preprocess: [pca]`."
+        )
+        wide = self.array.astype(np.float64)
+        wide.flags.writeable = False
+        return wide
+
+
+class _Widening:
+    """The field `Dataset.values`, which gives `Narrow` features as float64."""
+
+    def __set__(self, data: object, values: Matrix) -> None:
+        vars(data)["values"] = values
+
+    def __get__(self, data: object, kind: type | None = None) -> Matrix:
+        if data is None:
+            raise AttributeError("values")  # which tells `dataclass` that there is no default
+        values = vars(data)["values"]
+        return values.wide if isinstance(values, Narrow) else values
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +61,7 @@ class Dataset:
     zero is a distance and an absent entry is unknown; in dense distances NaN is unknown.
     """
 
-    values: Matrix
+    values: Matrix = _Widening()
     kind: Kind = "features"
     ids: Array | None = None
     labels: Array | None = None
@@ -50,7 +86,17 @@ class Dataset:
         vars(self).update({"carried": {}} | state)  # which a pickle of release 0.1 lacks
 
     def __len__(self) -> int:
-        return int(self.values.shape[0])
+        return int(self.stored.shape[0])
+
+    @property
+    def stored(self) -> Matrix:
+        """`values`, but float32 if they came in that or a narrower type. It saves a copy of a large table."""
+        values = vars(self)["values"]
+        return values.array if isinstance(values, Narrow) else values
+
+    def replace(self, **changes: Any) -> "Dataset":
+        """As `dataclasses.replace`, without copying float32 features to float64."""
+        return type(self)(**vars(self) | changes)
 
     @property
     def is_graph(self) -> bool:
@@ -63,9 +109,9 @@ class Dataset:
 
     def subset(self, rows: Array | slice) -> "Dataset":
         """These rows alone. They keep their names."""
-        values = self.values[rows]
-        return replace(
-            self,
+        values: Any = self.stored[rows]
+        values = Narrow(values) if isinstance(vars(self)["values"], Narrow) else values
+        return self.replace(
             values=values if self.kind == "features" else values[:, rows],
             ids=self.names[rows],
             labels=None if self.labels is None else self.labels[rows],
@@ -75,9 +121,11 @@ class Dataset:
 
     def checksum(self) -> str:
         """SHA-256 of everything that a fit can depend on."""
-        digest = hashlib.sha256(f"{self.kind} {self.values.shape}".encode())
-        values = self.values
-        arrays = [values.data, values.indices, values.indptr] if sparse.issparse(values) else [values]
+        digest = hashlib.sha256(f"{self.kind} {self.stored.shape}".encode())
+        values = self.stored
+        arrays: Any = [values.data, values.indices, values.indptr] if sparse.issparse(values) else [values]
+        if isinstance(vars(self)["values"], Narrow):
+            arrays = (values[span].astype(np.float64) for span in spans(len(values), 4_096))
         for array in arrays:
             digest.update(np.ascontiguousarray(array, np.int64 if array.dtype.kind == "i" else None).data)
         if self.labels is not None:

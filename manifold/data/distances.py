@@ -39,6 +39,11 @@ class Distances:
     NaN marks an unknown value. Subclass it to offer a faster `neighbours` or `pairs`.
     """
 
+    seed = 0
+    """The run's, which `Problem.distances` sets. It breaks ties."""
+    exact = False
+    """Whether the spec forbids an approximate search. `Problem.distances` sets it too."""
+
     def __init__(self, count: int, rows: Callable[[Array], Array], name: str = "the dissimilarity") -> None:
         self.count = count
         self._rows = rows
@@ -48,9 +53,11 @@ class Distances:
         """A new float64 array of the dissimilarities from these points to all points."""
         block = np.array(self._rows(indices), dtype=np.float64)
         block[np.arange(len(indices)), indices] = 0
-        if (block < 0).any():
-            raise NumericalError(f"The {self._name} gave a negative value; dissimilarities cannot be.")
+        self._require_positive(block)
         return block
+
+    def rng(self, *purpose: int) -> np.random.Generator:
+        return np.random.default_rng([self.seed, *purpose])
 
     def pairs(self) -> Array:
         """A new n × n array. Refused if it cannot fit in memory."""
@@ -64,7 +71,7 @@ class Distances:
         return matrix
 
     def neighbours(self, k: int) -> Neighbours:
-        """The k nearest of each point, for k < count. Ties go to the lower index."""
+        """The k nearest of each point, for k < count. Ties go by lot, since the order of rows says nothing."""
         found = Neighbours(np.empty((self.count, k), np.int32), np.empty((self.count, k)))
 
         def fill(span: slice) -> None:
@@ -72,15 +79,19 @@ class Distances:
             block = self.rows(points)
             block[np.isnan(block)] = np.inf
             block[points - span.start, points] = np.inf
-            bounds = np.partition(block, k - 1, axis=1)[:, k - 1]
+            bounds, rng = np.partition(block, k - 1, axis=1)[:, k - 1], self.rng(span.start)
             for point, row, bound in zip(points, block, bounds, strict=True):
-                near = np.flatnonzero(row <= bound)
+                near = rng.permutation(np.flatnonzero(row <= bound))
                 near = near[np.argsort(row[near], kind="stable")[:k]]
                 found.distances[point] = row[near]
                 found.indices[point] = np.where(np.isinf(row[near]), -1, near)
 
         parallel_map(fill, self._blocks())
         return found
+
+    def _require_positive(self, block: Array) -> None:
+        if (block < 0).any():
+            raise NumericalError(f"The {self._name} gave a negative value; dissimilarities cannot be.")
 
     def _blocks(self) -> list[slice]:
         return spans(self.count, min(256, _BLOCK_ENTRIES // self.count))

@@ -2,13 +2,12 @@
 
 from collections import Counter
 from collections.abc import Collection
-from dataclasses import replace
 from typing import get_args
 
 import numpy as np
 from scipy import sparse
 
-from manifold.data.dataset import Dataset, Kind, Matrix
+from manifold.data.dataset import Dataset, Kind, Matrix, Narrow
 from manifold.data.refusal import entries, refuse_entry
 from manifold.data.square import as_distances, as_graph, looks_pairwise
 from manifold.errors import DataError
@@ -37,7 +36,8 @@ def admitted(data: Dataset) -> Dataset:
             named[key] = np.array(["" if item is None else str(item) for item in vector], dtype=object)
     if data.columns is not None and len(data.columns) != values.shape[1]:
         raise DataError(f"{data.origin} has {values.shape[1]:,} columns but {len(data.columns):,} names.")
-    data = replace(data, values=values, ids=named.get("ids"), labels=named.get("labels"))
+    kept = Narrow(values) if values.dtype == np.float32 else values
+    data = data.replace(values=kept, ids=named.get("ids"), labels=named.get("labels"))
     if data.kind == "features":
         return data
     if values.shape[0] != values.shape[1]:
@@ -50,9 +50,9 @@ def adapted_to_parts(data: Dataset, offers: Collection[str], preprocessed: bool)
     if data.ids is not None and len(set(data.ids.tolist())) < len(data):
         name = Counter(data.ids.tolist()).most_common(1)[0][0]
         notice(f"The id {name!r} occurs more than once in {data.origin}. Every row is kept.")
-    if data.kind == "distances" and "missing" not in offers and np.isnan(entries(data.values)).any():
+    if data.kind == "distances" and "missing" not in offers and np.isnan(entries(data.stored)).any():
         remedy = "Fill it in, or use a method that can do without it, such as `mds`."
-        refuse_entry(data, np.isnan(entries(data.values)), "is missing (NaN)", remedy)
+        refuse_entry(data, np.isnan(entries(data.stored)), "is missing (NaN)", remedy)
     if data.kind != "features":
         return data
     if data.categories and "categories" not in offers:
@@ -63,7 +63,7 @@ def adapted_to_parts(data: Dataset, offers: Collection[str], preprocessed: bool)
             "(--kind) to distances or similarities."
         )
     elif (
-        data.columns and not preprocessed and "categories" not in offers and not sparse.issparse(data.values)
+        data.columns and not preprocessed and "categories" not in offers and not sparse.issparse(data.stored)
     ):
         _remark_on_units(data)
     return data
@@ -71,8 +71,8 @@ def adapted_to_parts(data: Dataset, offers: Collection[str], preprocessed: bool)
 
 def require_complete(data: Dataset) -> None:
     """Refuse NaN and infinity."""
-    values = entries(data.values)
-    if not np.isfinite(values).all():
+    values = entries(data.stored)
+    if not np.isfinite([values.min(initial=0), values.max(initial=0)]).all():
         if np.isinf(values).any():
             refuse_entry(
                 data, np.isinf(values), "is infinite", "Correct it, or leave the cell empty and impute."
@@ -87,23 +87,23 @@ def require_embeddable(data: Dataset) -> None:
         raise DataError(f"{data.origin} has 1 sample; a map needs at least 2 rows.")
     if data.kind == "features":
         require_complete(data)
-        highest, lowest = data.values.max(axis=0), data.values.min(axis=0)
+        highest, lowest = (end(axis=0).astype(np.float64) for end in (data.stored.max, data.stored.min))
         largest = max(highest.max(), -lowest.min())
         spread = (highest / 2 - lowest / 2).max()
     else:
-        largest = spread = np.nanmax(entries(data.values), initial=0)
+        largest = spread = np.nanmax(entries(data.stored), initial=0)
     if spread == 0:
         raise DataError(f"Every row of {data.origin} is the same, so there is nothing to map.")
     if largest > LARGEST_VALUE:
         remedy = "If it marks a gap, empty the cell; otherwise change the units."
-        refuse_entry(data, abs(entries(data.values)) > LARGEST_VALUE, f"is beyond {LARGEST_VALUE:g}", remedy)
+        refuse_entry(data, abs(entries(data.stored)) > LARGEST_VALUE, f"is beyond {LARGEST_VALUE:g}", remedy)
     if spread < SMALLEST_SPREAD:
         raise DataError(f"The values in {data.origin} differ by under {SMALLEST_SPREAD:g}. Change the units.")
 
 
 def _canonical(data: Dataset) -> Matrix:
     try:
-        values = data.values if sparse.issparse(data.values) else np.asarray(data.values)
+        values = data.stored if sparse.issparse(data.stored) else np.asarray(data.stored)
         if values.dtype.kind in "OUS":
             values = values.astype(np.float64)
     except (TypeError, ValueError) as error:
@@ -117,11 +117,13 @@ def _canonical(data: Dataset) -> Matrix:
         matrix = sparse.csr_array(values, dtype=np.float64, copy=True)
         matrix.sum_duplicates()
         return matrix
-    if values.size > 10_000_000 and (values.dtype != np.float64 or not values.flags.c_contiguous):
+    narrow = data.kind == "features" and np.can_cast(values.dtype, np.float32)
+    real = np.dtype(np.float32 if narrow else np.float64)
+    if values.size > 10_000_000 and (values.dtype != real or not values.flags.c_contiguous):
         require_memory(
-            8 * values.size, f"{data.origin} as float64", "Pass fewer columns, or a sparse matrix."
+            real.itemsize * values.size, f"{data.origin} as {real}", "Pass fewer columns, or a sparse matrix."
         )
-    view = np.ascontiguousarray(values, dtype=np.float64).view()
+    view = np.ascontiguousarray(values, dtype=real).view()
     view.flags.writeable = False
     return view
 
@@ -140,13 +142,13 @@ def _without_text(data: Dataset) -> Dataset:
         f"{data.origin}: columns of text are left out: {names}. {remedy} `data.label` colours the map by one."
     )
     columns = tuple(data.columns[position] for position in kept)
-    return admitted(replace(data, values=data.values[:, kept], columns=columns, categories={}))
+    return admitted(data.replace(values=data.stored[:, kept], columns=columns, categories={}))
 
 
 def _remark_on_units(data: Dataset) -> None:
     assert data.columns is not None
     with np.errstate(all="ignore"):
-        variances = data.values[:: max(1, len(data) // 2_000)].var(axis=0)
+        variances = data.stored[:: max(1, len(data) // 2_000)].var(axis=0, dtype=np.float64)
         share = variances.max() / variances.sum()
     if len(variances) > 2 and share > 0.95:
         notice(

@@ -14,13 +14,13 @@ def entries(values: Matrix) -> Array:
 
 
 def refuse_entry(data: Dataset, wrong: Array, cause: str, remedy: str) -> NoReturn:
-    """Name the first of `entries(data.values)` that is marked wrong."""
+    """Name the first of `entries(data.stored)` that is marked wrong."""
     position = int(np.argmax(wrong))
-    if sparse.issparse(data.values):
-        row = int(np.searchsorted(data.values.indptr, position, side="right")) - 1
-        column = int(data.values.indices[position])
+    if sparse.issparse(data.stored):
+        row = int(np.searchsorted(data.stored.indptr, position, side="right")) - 1
+        column = int(data.stored.indices[position])
     else:
-        row, column = divmod(position, data.values.shape[1])
+        row, column = divmod(position, data.stored.shape[1])
     names = data.columns if data.kind == "features" else data.ids
     title = column + 1 if names is None else repr(str(names[column]))
     known_as = "" if data.ids is None else f" ({str(data.ids[row])!r})"

@@ -92,11 +92,11 @@ def as_graph(data: Dataset) -> Dataset:
 
 def looks_pairwise(data: Dataset) -> bool:
     """Whether a table of features is square, and symmetric or named alike along both sides."""
-    if not 2 < len(data) == data.values.shape[1]:
+    if not 2 < len(data) == data.stored.shape[1]:
         return False
     if data.ids is not None and data.columns == tuple(map(str, data.ids)):
         return True
-    corner = data.values[:_SAMPLE, :_SAMPLE]
+    corner = data.stored[:_SAMPLE, :_SAMPLE]
     corner = corner.toarray() if sparse.issparse(corner) else corner
     return bool(np.triu(corner, 1).any() and np.allclose(corner, corner.T, rtol=_ROUNDING, atol=0))
 

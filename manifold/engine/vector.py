@@ -35,7 +35,9 @@ class Value:
         if isinstance(other, Value):
             return other
         is_vector = isinstance(self.raw.type, ir.VectorType)
-        return Value(self.code, ir.Constant(self.raw.type, [other] * LANES if is_vector else other))
+        return Value(
+            self.code, ir.Constant(self.raw.type, [other] * self.raw.type.count if is_vector else other)
+        )
 
     def emit(self, instruction: str, *arguments: Any, **options: Any) -> Value:
         raws = [argument.raw if isinstance(argument, Value) else argument for argument in arguments]
@@ -106,6 +108,11 @@ class Value:
             self._address(index), ir.VectorType(self.raw.type.pointee, width).as_pointer()
         )
         return self.emit("load", pointer, align=4)
+
+    def store_vector(self, index: Value, vector: Value) -> None:
+        self.code.store(
+            vector.raw, self.code.bitcast(self._address(index), vector.raw.type.as_pointer()), align=4
+        )
 
     def _address(self, index: Value | int) -> Any:
         return self.code.gep(

@@ -20,3 +20,7 @@ class Affinity(Component):
     @abstractmethod
     def weights(self, problem: Problem) -> Matrix:
         """Symmetric non-negative n × n weights with an empty diagonal, from the data and its distances."""
+
+    def neighbour_count(self, rows: int) -> int | None:
+        """How many neighbours it would ask for among so many rows, so that a sweep can search once for all cells."""
+        return None

@@ -16,7 +16,8 @@ from manifold.interfaces.dissimilarity import Dissimilarity
 from manifold.interfaces.kernel import Kernel
 from manifold.interfaces.mapping import BasisMapping, Mapping
 from manifold.interfaces.objective import Objective
-from manifold.interfaces.stage_cache import Choice, StageCache
+from manifold.interfaces.stage_cache import Choice, StageCache, identity
+from manifold.neighbours.kept import KeptDistances, NeighbourOptions
 from manifold.runtime.memory import require_memory
 from manifold.runtime.observer import stage
 from manifold.runtime.threads import parallel_map
@@ -41,6 +42,9 @@ class Problem:
     seed: int = 0
     restart: int = 0
     _stages: StageCache = field(default_factory=StageCache, repr=False)
+    _neighbours: NeighbourOptions = field(default_factory=NeighbourOptions, repr=False)
+    _kept_for: Dissimilarity | None = field(default=None, repr=False)
+    """The spec's own measure. Neighbours that are kept or given are of that one, among the spec's own rows."""
 
     @property
     def count(self) -> int:
@@ -57,7 +61,7 @@ class Problem:
 
     def replace(self, **changes: Any) -> "Problem":
         """A copy with other parts. It shares the stages that they leave unchanged."""
-        fresh: dict[str, Any] = {"_stages": StageCache()} if "data" in changes else {}
+        fresh: dict[str, Any] = {"_stages": StageCache(), "_kept_for": None} if "data" in changes else {}
         return Problem(**vars(self) | changes | fresh)
 
     def rng(self, purpose: str) -> np.random.Generator:
@@ -88,8 +92,25 @@ class Problem:
     @property
     def distances(self) -> Distances:
         """The dissimilarity, bound to the data."""
-        first = self.replace(restart=0)
-        return self.shared(("distances", self.dissimilarity), lambda: self.dissimilarity.bind(first))
+        options = self._neighbours
+
+        def bind() -> Distances:
+            bound = self.dissimilarity.bind(self.replace(restart=0))
+            bound.seed, bound.exact = self.seed, options.exact
+            if options.keeps and identity(self.dissimilarity) == identity(self._kept_for):
+                return KeptDistances(bound, options, self._signature)
+            return bound
+
+        return self.shared(("distances", self.dissimilarity), bind)
+
+    def _signature(self) -> str:
+        measure = {
+            key: value
+            for key, value in self.dissimilarity.to_spec().items()
+            if key not in ("search", "recall")
+        }
+        supervised = "data.labels" in self.dissimilarity.needs
+        return f"{measure} {(self.data if supervised else self.data.replace(labels=None)).checksum()}"
 
     @property
     def weights(self) -> Matrix:

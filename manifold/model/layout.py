@@ -24,7 +24,7 @@ class Layout:
 
     @classmethod
     def of(cls, data: Dataset) -> "Layout":
-        return cls(data.values.shape[1], data.columns, data.categories)
+        return cls(data.stored.shape[1], data.columns, data.categories)
 
     def conform(self, rows: Any) -> Dataset:
         """An array, a sparse matrix, a DataFrame or a `Dataset`, with these columns in this order."""

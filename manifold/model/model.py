@@ -211,7 +211,7 @@ def _in_blocks(function: Callable[[Array], Value], count: int) -> list[Value]:
 
 
 def _dense(values: Matrix) -> Array:
-    return values.toarray() if sparse.issparse(values) else values
+    return values.toarray() if sparse.issparse(values) else np.asarray(values, np.float64)
 
 
 def _digest(header: dict[str, Any], arrays: Arrays) -> str:

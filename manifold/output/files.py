@@ -4,11 +4,12 @@ import json
 import platform
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from manifold.errors import PluginError
+from manifold.neighbours.kept import KeptDistances
 from manifold.output.picture import draw_pictures
 from manifold.output.report import write_report
 from manifold.output.result import Result
@@ -29,6 +30,9 @@ def write_files(result: Result, folder: Path, **facts: Any) -> None:
     write_table(folder / "history.csv", _history(result))
     if result.model is not None:
         result.model.save(folder / "model.npz")
+    problem = result.outcome.problem
+    if problem._neighbours.save:
+        cast(KeptDistances, problem.distances).save(folder)
     state = result.outcome.state
     write_map(result, folder, steps=int(state.step), stopped=state.stopped, **facts)
 

@@ -46,7 +46,7 @@ def read_map(path: Path, data: Dataset) -> ForeignMap:
     is_time = np.zeros(values.shape[1], bool)
     if "x1" in names and all(_AXIS.fullmatch(name) for name in names):
         is_time = np.array([name.startswith("t") for name in names])
-    if data.kind == "features" and values.shape[1] > max(3, data.values.shape[1]):
+    if data.kind == "features" and values.shape[1] > max(3, data.stored.shape[1]):
         notice(f"The map {path} has more columns than {data.origin}. The data comes first, and then the map.")
     train = np.flatnonzero(table.extras["split"] == "train") if "split" in table.extras else None
     return ForeignMap(

@@ -122,7 +122,7 @@ def _thumbnails(axes: Any, scene: Scene, colours: Array) -> None:
         y, x = np.clip(np.subtract(divmod(cells[row], shape[1]), side // 2), 0, np.subtract(shape, side))
         if not crowded[y, x]:
             crowded[max(0, y - spacing) : y + spacing, max(0, x - spacing) : x + spacing] = True
-            values = data.values[[row]].toarray() if sparse.issparse(data.values) else data.values[row]
+            values = data.stored[[row]].toarray() if sparse.issparse(data.stored) else data.stored[row]
             tile = canvas[y : y + side, x : x + side]
             tile[:] = (*colours[row], 1)
             tile[2:-2, 2:-2, :3] = _tile(values.reshape(data.image_shape or ()), side - 4)[::-1]

@@ -89,7 +89,7 @@ def _copies(data: Dataset, rows: Array) -> Array:
     """A number for each of these rows, which is the same for copies. A graph's nodes are all distinct."""
     if data.is_graph:
         return np.arange(len(rows))
-    blocks = [_fingerprints(data.values[rows[span]]) for span in spans(len(rows), 1_024)]
+    blocks = [_fingerprints(data.stored[rows[span]]) for span in spans(len(rows), 1_024)]
     return np.unique(np.concatenate(blocks), return_inverse=True)[1]
 
 

@@ -40,7 +40,7 @@ def finish(setup: Setup, loss: Loss, position: Position) -> Finished:
     model = fit_model(setup, state)
     if model is not None and setup.train is not None:
         with stage("place"):
-            placement = model.place_preprocessed(setup.whole.values)
+            placement = model.place_preprocessed(setup.whole.stored)
         placement.coordinates[setup.train] = coordinates
         coordinates, points = placement.coordinates, placement.points
         whole = problem.replace(data=setup.whole)
@@ -59,7 +59,7 @@ def fit_model(setup: Setup, state: State) -> Model | None:
         "input": asdict(Layout.of(setup.raw)),
         "reader": _reader_of(plan.data),
         "roles": setup.raw.roles,
-        "sparse": sparse.issparse(setup.raw.values),
+        "sparse": sparse.issparse(setup.raw.stored),
         "axes": axis_names(problem.dimensions, problem.time_dimensions),
         "preprocess": [step.to_spec() for step in plan.preprocess],
         "mapping": mapping.to_spec(),

@@ -77,11 +77,13 @@ def set_up(plan: Plan, raw: Dataset, earlier: StageCache | None = None, offers: 
                 fitted, whole = memory().get(("preprocessed", raw.columns, *steps), step)
                 preprocessing.append(fitted)
     require_embeddable(whole)
-    stages = memory().get(("later stages", raw.columns, *steps), StageCache)
+    stages = memory().get(("later stages", raw.columns, plan.neighbours, *steps), StageCache)
     stages.begin_run()
     plan, problem = _resolve(
         replace(plan, preprocess=tuple(steps)), problem_of(whole).replace(_stages=stages)
     )
+    if plan.neighbours is not None:
+        problem = problem.replace(_neighbours=plan.neighbours, _kept_for=plan.dissimilarity)
     if earlier is not None:
         stages.retain(part for _, part in plan.parts())
     return Setup(plan, raw, whole, train, tuple(preprocessing), problem)

@@ -14,6 +14,7 @@ from manifold.interfaces.metric import Metric
 from manifold.interfaces.objective import Objective
 from manifold.interfaces.optimizer import Optimizer
 from manifold.interfaces.transform import Transform
+from manifold.neighbours.kept import NeighbourOptions
 
 SINGLE_PARTS: dict[str, Any] = {
     "dissimilarity": Dissimilarity,
@@ -45,6 +46,9 @@ class Keys(BaseModel):
     method: str | None = Field(default=None, description="A preset. The other keys override its parts.")
     dimensions: int = Field(default=2, ge=1, le=256, description="The number of space-like dimensions.")
     dissimilarity: Any = Field(default=None, description="How unlike two rows are.")
+    neighbours: NeighbourOptions | None = Field(
+        default=None, description="How each row's nearest others are found, saved or given."
+    )
     affinity: Any = Field(default=None, description="Which pairs should lie close.")
     kernel: Any = Field(default=None, description="Similarity as a function of distance in the map.")
     objective: Any = Field(default=None, description="What the coordinates minimise.")

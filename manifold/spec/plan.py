@@ -9,7 +9,7 @@ from typing import Any
 from manifold.data import Kind
 from manifold.errors import SpecError
 from manifold.interfaces.affinity import Affinity
-from manifold.interfaces.component import Component, build, paths_relative_to, validated
+from manifold.interfaces.component import Component, build, paths_relative_to, plain, validated
 from manifold.interfaces.dissimilarity import Dissimilarity
 from manifold.interfaces.initializer import Initializer
 from manifold.interfaces.kernel import Kernel
@@ -19,6 +19,7 @@ from manifold.interfaces.objective import Objective
 from manifold.interfaces.optimizer import Optimizer
 from manifold.interfaces.source import Reader, Source
 from manifold.interfaces.transform import Transform
+from manifold.neighbours.kept import NeighbourOptions
 from manifold.registry import Registry, active
 from manifold.spec.document import Document
 from manifold.spec.keys import LISTED_PARTS, SINGLE_PARTS, Keys
@@ -44,6 +45,7 @@ class Plan:
     mapping: Mapping | None
     metrics: tuple[Metric, ...]
     restarts: int
+    neighbours: NeighbourOptions | None = None
 
     def parts(self) -> Iterator[tuple[tuple[str | int, ...], Component]]:
         """Each part with the spec key that holds it."""
@@ -59,6 +61,7 @@ class Plan:
             vars(self), data=spec_of(self.data), plugins=[str(path) for path in self.plugins]
         )
         values |= {key: values[key] and values[key].to_spec() for key in SINGLE_PARTS}
+        values["neighbours"] = plain(self.neighbours)
         return values | {key: [item.to_spec() for item in values[key]] for key in LISTED_PARTS}
 
 
@@ -132,8 +135,16 @@ def plan_of(document: Document, kind: Kind) -> Plan:
         train=keys.train,
         dimensions=keys.dimensions,
         restarts=keys.restarts,
+        neighbours=_located(keys.neighbours, document.folder),
         **parts,
     )
+
+
+def _located(options: Any, folder: Path) -> Any:
+    """With its `path` taken relative to the spec."""
+    if options is None or options.path is None:
+        return options
+    return options.model_copy(update={"path": (folder / options.path.expanduser()).resolve()})
 
 
 def _overlay(below: dict[str, Any], above: dict[str, Any]) -> dict[str, Any]:

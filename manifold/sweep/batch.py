@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
@@ -11,6 +11,7 @@ from uuid import uuid4
 from manifold.errors import ManifoldError
 from manifold.interfaces.component import Component, inner_parts
 from manifold.interfaces.stage_cache import identity
+from manifold.neighbours.kept import NeighbourOptions
 from manifold.pipeline.admit import admit
 from manifold.registry import active
 from manifold.runtime.notices import listening
@@ -22,7 +23,18 @@ from manifold.sweep.axes import Variant
 from manifold.sweep.cell import SharedData, failure_of
 from manifold.sweep.portable import paths_in
 
-_PIPELINE = ("seed", "train", "preprocess", "dissimilarity", "affinity", "mapping", "dimensions", "init")
+_PIPELINE = (
+    "seed",
+    "train",
+    "preprocess",
+    "neighbours",
+    "dissimilarity",
+    "affinity",
+    "mapping",
+    "dimensions",
+    "init",
+)
+_SEARCHED_AGAIN_UP_TO = 5_000  # rows
 
 
 @dataclass(frozen=True)
@@ -86,6 +98,8 @@ def _batch(variants: list[Variant]) -> Batch:
             planned[variant] = plan
         except ManifoldError as error:
             refused[variant] = located(error, variant)
+    if len(raw) > _SEARCHED_AGAIN_UP_TO:
+        planned = _searching_once(planned, len(raw))
     ranks: dict[Hashable, int] = {}
 
     def position(variant: Variant) -> list[int]:
@@ -97,9 +111,28 @@ def _batch(variants: list[Variant]) -> Batch:
     )
 
 
+def _searching_once(planned: dict[Variant, Plan], rows: int) -> dict[Variant, Plan]:
+    """Cells that differ in their affinity share one search, as deep as the deepest of them needs.
+
+    It goes into their specs, since an approximate search finds slightly other neighbours at another depth.
+    """
+    alike: dict[Hashable, list[Variant]] = {}
+    for variant, plan in planned.items():
+        if plan.neighbours is None and plan.affinity.neighbour_count(rows) is not None:
+            key = identity((plan.seed, plan.train, plan.preprocess, plan.dissimilarity))
+            alike.setdefault(key, []).append(variant)
+    planned = dict(planned)
+    for variants in alike.values():
+        if len({identity(planned[variant].affinity) for variant in variants}) > 1:
+            counts = (planned[variant].affinity.neighbour_count(rows) or 1 for variant in variants)
+            shared = NeighbourOptions(count=max((count for count in counts if count < rows), default=1))
+            planned |= {variant: replace(planned[variant], neighbours=shared) for variant in variants}
+    return planned
+
+
 def _fingerprint(plan: Plan, common: list[Any], release: Release | None) -> str:
     parts = [part for _, outer in plan.parts() for part in inner_parts(outer)]
-    if any("in memory>" in repr(part.to_spec()) or not _is_named(part) for part in parts):
+    if "in memory>" in repr(plan.to_spec() | {"data": None}) or not all(map(_is_named, parts)):
         return uuid4().hex[:24]  # its spec does not say what it is, so it equals no other cell
     stamps = [
         _stamps(path) for path in paths_in(plan) if path not in (*plan.plugins, getattr(plan.data, "path", 0))

@@ -34,6 +34,9 @@ class Perplexity(Affinity):
         assert settled.perplexity and settled.neighbours
         return _mixture(problem, (settled.perplexity,), settled.neighbours)
 
+    def neighbour_count(self, rows: int) -> int:
+        return self.neighbours or int(np.ceil(3 * (self.perplexity or _usual(rows))))
+
 
 class Multiscale(Affinity):
     """The mean of the perplexity affinity at several perplexities, which keeps more of the large structure."""
@@ -54,6 +57,9 @@ class Multiscale(Affinity):
         settled = self.resolve(problem)
         assert settled.perplexities and settled.neighbours
         return _mixture(problem, settled.perplexities, settled.neighbours)
+
+    def neighbour_count(self, rows: int) -> int:
+        return self.neighbours or int(np.ceil(3 * max(self.perplexities or (3 * _USUAL,))))
 
 
 def _usual(count: int) -> float:

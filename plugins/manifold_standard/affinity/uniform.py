@@ -21,6 +21,9 @@ class UniformNeighbours(Affinity):
             )
         return self.replace(k=self.k or min(15, max(1, others // 3)))
 
+    def neighbour_count(self, rows: int) -> int:
+        return self.k or 15
+
     def weights(self, problem: Problem) -> Matrix:
         def directed() -> tuple[Array, Array]:
             found = problem.distances.neighbours(self.resolve(problem).k or 1)

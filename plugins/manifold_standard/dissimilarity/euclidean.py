@@ -1,6 +1,7 @@
 """Euclidean distance, and cosine distance, which is Euclidean distance between rows of unit length."""
 
-from typing import Literal
+from functools import cached_property
+from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -19,12 +20,17 @@ from manifold import (
     parallel_map,
     spans,
 )
+from manifold._shared import GAPS, CompiledDistances, search_neighbours
+from manifold_standard.neighbours.search import is_quick, nearest, suits_cells
 
+_FEW_ROWS = 5_000
 _DENSE_UP_TO = 50_000_000  # entries; a sparse table this small is searched as the dense one that it equals
 
 
 class Euclidean(Dissimilarity):
     """Straight-line distance, |x − y|."""
+
+    _gap: ClassVar[str] = "euclidean"
 
     search: Literal["auto", "exact", "approximate"] = Field(
         default="auto", description="How neighbours are found; auto is exact while that is quick."
@@ -33,18 +39,21 @@ class Euclidean(Dissimilarity):
         default=0.98,
         gt=0,
         le=1,
-        description="The share of true neighbours that an approximate search aims for.",
+        description="The share of true neighbours that an approximate search aims for (above 64 columns, of 15).",
     )
 
     def fit(self, data: Dataset) -> Arrays:
-        return {"centre": _centre(self._points(data.values))}
+        return {"centre": _centre(self._points(self._checked(data.values)))}
 
     def between(self, fitted: Arrays, rows: Array, others: Array) -> Array:
-        rows, others = (self._points(block) - fitted["centre"] for block in (rows, others))
+        rows, others = (self._points(self._checked(block)) - fitted["centre"] for block in (rows, others))
         return self._from_euclidean(_euclidean(rows, others, _squared_norms(others)))
 
     def bind(self, problem: Problem) -> Distances:
         return _Bound(self, problem)
+
+    def _checked(self, values: Matrix) -> Matrix:
+        return values
 
     def _points(self, values: Matrix) -> Matrix:
         return values
@@ -56,13 +65,32 @@ class Euclidean(Dissimilarity):
 class Cosine(Euclidean):
     """1 − the cosine of the angle between two rows."""
 
+    _gap: ClassVar[str] = "cosine"
+
+    zero_rows: Literal["refuse", "apart"] = Field(
+        default="refuse",
+        description="A row of zeros has no direction. `apart` puts such rows together, at distance 1 from the rest.",
+    )
+
+    def _checked(self, values: Matrix) -> Matrix:
+        """Under `apart`, with a further column in which only the rows of zeros have a value."""
+        empty = (values != 0).sum(axis=1) == 0 if sparse.issparse(values) else ~values.any(axis=1)
+        if self.zero_rows == "apart":
+            column = empty[:, None].astype(values.dtype)
+            return (
+                sparse.hstack([values, column], "csr")
+                if sparse.issparse(values)
+                else np.hstack([values, column])
+            )
+        if empty.any():
+            raise DataError(
+                f"Row {np.argmax(empty) + 1} is all zeros, so it has no cosine distance. Remove it, set "
+                "`dissimilarity.zero_rows: apart`, or use another dissimilarity."
+            )
+        return values
+
     def _points(self, values: Matrix) -> Matrix:
         lengths = np.sqrt(_squared_norms(values))
-        if not lengths.all():
-            raise DataError(
-                f"Row {np.argmin(lengths) + 1} is all zeros, so it has no cosine distance. Remove it, or use "
-                "another dissimilarity."
-            )
         return (
             sparse.diags_array(1 / lengths) @ values if sparse.issparse(values) else values / lengths[:, None]
         )
@@ -71,28 +99,42 @@ class Cosine(Euclidean):
         return distances**2 / 2
 
 
-class _Bound(Distances):
-    def __init__(self, measure: Euclidean, problem: Problem) -> None:
-        super().__init__(problem.count, self._measure_rows, str(measure))
-        values = problem.data.values
-        if values.shape[0] * values.shape[1] <= _DENSE_UP_TO:
-            values = problem.dense_features
-        self._measure, self._rng, self._points = measure, problem.rng, measure._points(values)
-        self._centred: tuple[Matrix, Array] | None = None
+class _Bound(CompiledDistances):
+    """Matrix products serve few rows, and cells serve few columns. Everything else takes the general search."""
 
-    def _measure_rows(self, indices: Array) -> Array:
-        if self._centred is None:
-            self._centred = _centred(self._points)
+    def __init__(self, measure: Euclidean, problem: Problem) -> None:
+        values = problem.data.stored
+        if problem.count <= _FEW_ROWS or suits_cells(values):
+            values = (
+                values.toarray()
+                if sparse.issparse(values) and np.prod(values.shape) <= _DENSE_UP_TO
+                else values
+            )
+        self._measure, self._values = measure, measure._checked(values)
+        super().__init__(self._values, GAPS[measure._gap], str(measure))
+
+    @cached_property
+    def _centred(self) -> tuple[Matrix, Array]:
+        return _centred(self._measure._points(self._values.astype(np.float64, copy=False)))
+
+    def _measured(self, rows: Array, others: Array | slice) -> Array:
+        if self.count > 2 * _FEW_ROWS:
+            return super()._measured(rows, others)
         points, norms = self._centred
-        return self._measure._from_euclidean(_euclidean(points[indices], points, norms))
+        return self._measure._from_euclidean(_euclidean(points[rows], points[others], norms[others]))
 
     def neighbours(self, k: int) -> Neighbours:
-        if sparse.issparse(self._points):
-            return super().neighbours(k)
-        from manifold_standard.neighbours.search import nearest
-
-        found = nearest(self._points, k, self._measure.search, self._measure.recall, self._rng("neighbours"))
-        return Neighbours(found.indices, self._measure._from_euclidean(found.distances))
+        measure, values = self._measure, self._values
+        exact = self.exact or measure.search == "exact" or (measure.search == "auto" and is_quick(values, k))
+        if not exact and not suits_cells(values):
+            return search_neighbours(self.comparer, k, measure.recall, self.rng())
+        if sparse.issparse(values):
+            return Distances.neighbours(self, k)
+        points = (
+            values if measure._gap == "euclidean" else measure._points(values.astype(np.float64, copy=False))
+        )
+        found = nearest(points, k, None if exact else measure.recall, self.rng())
+        return Neighbours(found.indices, measure._from_euclidean(found.distances))
 
 
 def _centre(points: Matrix) -> Array:

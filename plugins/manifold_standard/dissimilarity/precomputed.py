@@ -33,11 +33,22 @@ class _Stored(Distances):
             times[entries.row, entries.col] += 1
         return np.divide(total, times, out=np.full_like(total, np.nan), where=times > 0)
 
+    def _lists_pairs_once(self) -> bool:
+        """As a triangle does. In a graph of nearest neighbours the closest pair, at least, is stored both ways."""
+        stored = sparse.csr_array(
+            (np.ones(self._graph.nnz, bool), self._graph.indices, self._graph.indptr), self._graph.shape
+        )
+        return not sparse.triu(stored.multiply(stored.T), 1).count_nonzero()
+
     def neighbours(self, k: int) -> Neighbours:
         entries = self._graph.tocoo()
+        if self._lists_pairs_once():
+            entries = sparse.coo_array(
+                (np.tile(entries.data, 2), tuple(np.hstack([entries.coords, entries.coords[::-1]])))
+            )
         kept = (entries.row != entries.col) & np.isfinite(entries.data)
         rows, columns, values = entries.row[kept], entries.col[kept], entries.data[kept]
-        order = np.lexsort((columns, values, rows))
+        order = np.lexsort((self.rng().random(len(rows)), values, rows))
         places = np.arange(len(rows)) - np.searchsorted(rows[order], rows[order])
         order, places = order[places < k], places[places < k]
         found = Neighbours(np.full((self.count, k), -1, np.int32), np.full((self.count, k), np.inf))

@@ -4,15 +4,17 @@ from typing import Literal
 
 import numpy as np
 from pydantic import Field
+from scipy import sparse
 from scipy.spatial.distance import cdist
 
-from manifold import Array, Arrays, DataError, Dataset, Dissimilarity
+from manifold import Array, Arrays, DataError, Dataset, Dissimilarity, Distances, Matrix, Problem, spans
+from manifold._shared import GAPS, CompiledDistances, Gap
 
 _BINARY = ("dice", "jaccard", "rogerstanimoto", "russellrao", "sokalsneath", "yule")
 
 
 class ScipyMetric(Dissimilarity):
-    """A metric of scipy.spatial.distance, by name. Neighbours are found by comparing all pairs."""
+    """A metric of scipy.spatial.distance, by name."""
 
     metric: Literal[
         "braycurtis", "canberra", "chebyshev", "cityblock", "correlation", "cosine", "dice", "euclidean",
@@ -33,6 +35,29 @@ class ScipyMetric(Dissimilarity):
             return {"V": variances}
         scales = np.sqrt(np.outer(variances, variances))
         return {"VI": np.linalg.pinv(np.atleast_2d(np.cov(values.T)) / scales, hermitian=True) / scales}
+
+    def bind(self, problem: Problem) -> Distances:
+        gap = self._gap(problem.data.stored) if problem.count > CompiledDistances.exact_up_to else None
+        return (
+            super().bind(problem) if gap is None else CompiledDistances(problem.data.stored, gap, str(self))
+        )
+
+    def _gap(self, values: Matrix) -> Gap | None:
+        """The metric in compiled form, if there is one, and if SciPy's is defined for every pair of these rows."""
+        entries = values.data if sparse.issparse(values) else values
+        if self.metric == "hamming":
+            binary = all(np.isin(entries[span], (0, 1)).all() for span in spans(len(entries), 4_096))
+            return Gap(1, lambda gaps: gaps / values.shape[1]) if binary else None
+        if self.metric == "minkowski":
+            return GAPS.get({1.0: "cityblock", 2.0: "euclidean"}.get(self.p, ""))
+        if self.metric in ("braycurtis", "cosine", "correlation", "dice"):
+            highest, lowest = (
+                sparse.coo_array(end(axis=1)).toarray().ravel() for end in (values.max, values.min)
+            )
+            undefined = highest == lowest if self.metric == "correlation" else (highest == 0) & (lowest == 0)
+            if undefined.any() or (self.metric == "braycurtis" and lowest.min() < 0):
+                return None
+        return GAPS.get(self.metric)
 
     def between(self, fitted: Arrays, rows: Array, others: Array) -> Array:
         if self.metric in _BINARY:

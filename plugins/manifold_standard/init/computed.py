@@ -13,6 +13,7 @@ from manifold import Array, Initializer, Matrix, Problem, parallel_map, spans
 _SCALE = "The typical distance from the origin along the first axis."
 _JITTER = 0.01
 _PCA_SAMPLE = 10_000
+_DENSE_UP_TO = 10_000_000
 
 
 class Random(Initializer):
@@ -49,9 +50,9 @@ class PrincipalAxes(Informed):
     needs: ClassVar[tuple[str, ...]] = ("data.features",)
 
     def axes(self, problem: Problem) -> Array:
-        values, rng = problem.data.values, problem.rng("pca")
-        sample = values[np.sort(rng.permutation(problem.count)[:_PCA_SAMPLE])]
-        if sparse.issparse(sample) and sample.shape[0] * sample.shape[1] <= 50_000_000:
+        values, rng = problem.data.stored, problem.rng("pca")
+        sample = values[np.sort(rng.permutation(problem.count)[:_PCA_SAMPLE])].astype(np.float64, copy=False)
+        if sparse.issparse(sample) and sample.shape[0] * sample.shape[1] <= _DENSE_UP_TO:
             sample = sample.toarray()
         centre, directions = _principal_directions(sample, problem.dimensions, rng)
         directions *= np.sign(directions[np.abs(directions).argmax(axis=0), np.arange(directions.shape[1])])

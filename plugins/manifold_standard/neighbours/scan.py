@@ -114,9 +114,9 @@ def refine(
             if position >= 0 and order[position] != point:
                 other, square = np.uint64(order[position]), 0.0
                 for axis in range(features.shape[1]):
-                    gap = features[np.uint64(point), axis] - features[other, axis]
+                    gap = np.float64(features[np.uint64(point), axis]) - np.float64(features[other, axis])
                     square += gap * gap
-                squares[length], others[length] = square, other
+                squares[length], others[length] = square, position
                 length += 1
         indices[point, min(length, k) :] = -1
         distances[point, min(length, k) :] = np.inf
@@ -126,4 +126,4 @@ def refine(
             for j in range(length):
                 rank += (squares[j] < square) | ((squares[j] == square) & (others[j] < other))
             if rank < k:
-                indices[point, rank], distances[point, rank] = other, np.sqrt(square)
+                indices[point, rank], distances[point, rank] = order[other], np.sqrt(square)

@@ -1,13 +1,19 @@
 """Nearest neighbours by Euclidean distance: exact where that is quick, and through an inverted file above."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from manifold import Array, Neighbours, notice, parallel_map, require_memory, spans
+from manifold import Array, Matrix, Neighbours, parallel_map, require_memory, spans
+from manifold._shared import tell_recall
 from manifold_standard.neighbours.scan import candidates, refine
 
 _KD_TREE_WIDTH = 6
+_CELL_WIDTH = 64
 _EXACT_WORK = 1.2e10
 _SPARE = 5  # candidates beyond k: the point itself, and near-ties that float32 may have put out of order
 _BLOCK = 256
@@ -15,21 +21,36 @@ _SAMPLE = 256
 _MOST_CANDIDATES = 40_000
 
 
-def nearest(features: Array, k: int, search: str, recall: float, rng: np.random.Generator) -> Neighbours:
+def is_quick(features: Matrix, k: int) -> bool:
+    """Whether an exact search is."""
+    count, width = features.shape
+    if count <= max(5_000, 20 * k):
+        return True
+    return not sparse.issparse(features) and (
+        width <= _KD_TREE_WIDTH or count**2 * (width + 30) <= _EXACT_WORK
+    )
+
+
+def suits_cells(features: Matrix) -> bool:
+    """In more columns a row's neighbours lie in too many cells."""
+    return features.shape[1] <= _CELL_WIDTH and not (
+        sparse.issparse(features) and np.prod(features.shape) > 50_000_000
+    )
+
+
+def nearest(features: Array, k: int, recall: float | None, rng: np.random.Generator) -> Neighbours:
+    """Exact if no `recall` is given. Ties go by lot."""
     count, width = features.shape
     require_memory(12 * count * k, f"{k:,} neighbours of each of {count:,} rows", "Ask for fewer neighbours.")
-    if search == "auto":
-        small = count <= max(5_000, 20 * k) or count**2 * (width + 30) <= _EXACT_WORK
-        search = "exact" if small or width <= _KD_TREE_WIDTH else "approximate"
     found = Neighbours(
-        np.empty((count, k), np.int32), np.empty((count, k), np.float64 if search == "exact" else np.float32)
+        np.empty((count, k), np.int32), np.empty((count, k), np.float32 if recall else np.float64)
     )
-    if search == "exact" and width <= _KD_TREE_WIDTH:
-        _by_kd_tree(features, found)
-    elif search == "exact":
-        _exactly(_Frame.of(features), found)
-    else:
+    if recall:
         _approximately(_Frame.of(features), found, recall, rng)
+    elif width <= _KD_TREE_WIDTH:
+        _by_kd_tree(features, found, rng.permutation(count))
+    else:
+        _exactly(_Frame.of(features), found, rng)
     return found
 
 
@@ -43,7 +64,7 @@ class _Frame:
 
     @classmethod
     def of(cls, features: Array) -> "_Frame":
-        sample = features[:: max(1, len(features) // 2_000)]
+        sample = features[:: max(1, len(features) // 2_000)].astype(np.float64)
         centre = np.median(sample, axis=0)
         radii = np.abs(sample - centre).max(axis=1)
         radius = np.median(radii[radii > 0]) if radii.any() else np.abs(features - centre).max() or 1.0
@@ -56,11 +77,11 @@ class _Frame:
 
 
 class _Cells:
-    def __init__(self, frame: _Frame, homes: Array, centres: Array) -> None:
+    def __init__(self, frame: _Frame, homes: Array, centres: Array, shuffled: Array) -> None:
         self.frame, self.centres = frame, centres
         self._doubled = np.ascontiguousarray(-2 * centres.T, np.float32)
         self._lengths = np.square(centres).sum(axis=1).astype(np.float32)
-        self.order = np.argsort(homes, kind="stable")
+        self.order = shuffled[np.argsort(homes[shuffled], kind="stable")]
         self.starts = np.searchsorted(homes[self.order], np.arange(len(centres) + 1))
         self.members = np.empty(frame.features.shape, np.float32)
         self.norms = np.empty(len(homes), np.float32)
@@ -93,10 +114,11 @@ class _Cells:
         refine(self.frame.features, points, positions, self.order, found.indices, found.distances)
 
 
-def _exactly(frame: _Frame, found: Neighbours) -> None:
+def _exactly(frame: _Frame, found: Neighbours, rng: np.random.Generator) -> None:
     count, width = frame.features.shape
-    homes = np.arange(count) // 512
-    cells = _Cells(frame, homes, np.zeros((homes[-1] + 1, width)))
+    shuffled = rng.permutation(count)
+    homes = np.argsort(shuffled) // 512
+    cells = _Cells(frame, homes, np.zeros((homes.max() + 1, width)), shuffled)
 
     def search(span: slice) -> None:
         points = np.arange(span.start, span.stop)
@@ -104,20 +126,21 @@ def _exactly(frame: _Frame, found: Neighbours) -> None:
         # Far from the centre, float32 products cannot tell close points apart. Those rows are measured directly.
         radii = (found.distances[span, -1] * frame.scale) ** 2
         for point in points[(radii > 0) & (radii < 1e-3 * cells.norms[span])]:
-            squares = np.square(frame.features - frame.features[point]).sum(axis=1)
-            closest = np.argsort(squares, kind="stable")[None, : found.indices.shape[1] + 1]
+            squares = np.square(frame.features - frame.features[point].astype(np.float64)).sum(axis=1)
+            closest = np.argsort(squares[cells.order], kind="stable")[None, : found.indices.shape[1] + 1]
             refine(frame.features, np.array([point]), closest, cells.order, found.indices, found.distances)
 
     parallel_map(search, spans(count, _BLOCK))
 
 
-def _by_kd_tree(features: Array, found: Neighbours) -> None:
+def _by_kd_tree(features: Array, found: Neighbours, shuffled: Array) -> None:
     from scipy.spatial import KDTree
 
-    tree, k = KDTree(features), found.indices.shape[1]
+    tree, k = KDTree(features[shuffled]), found.indices.shape[1]
 
     def search(span: slice) -> None:
         distances, indices = tree.query(features[span], k + 1)
+        indices = shuffled[indices]
         others = indices != np.arange(span.start, span.stop)[:, None]
         others[others.all(axis=1), -1] = False  # the point is hidden among more than k copies of itself
         found.indices[span], found.distances[span] = (
@@ -134,16 +157,16 @@ def _approximately(frame: _Frame, found: Neighbours, recall: float, rng: np.rand
 
     count, width = frame.features.shape
     size = max(1, round(count ** (2 / 3) / 3.2))
-    faiss.omp_set_num_threads(1)
     clustering = faiss.Kmeans(width, size, niter=4, seed=int(rng.integers(2**31)), min_points_per_centroid=1)
-    clustering.train(frame.rows(np.sort(rng.permutation(count)[: 16 * size])).astype(np.float32))
+    with _serial(faiss):
+        clustering.train(frame.rows(np.sort(rng.permutation(count)[: 16 * size])).astype(np.float32))
 
     def homes_of(span: slice) -> Array:
-        faiss.omp_set_num_threads(1)  # the setting is per thread
-        return clustering.index.search(frame.rows(span).astype(np.float32), 1)[1][:, 0]
+        with _serial(faiss):
+            return clustering.index.search(frame.rows(span).astype(np.float32), 1)[1][:, 0]
 
     homes = np.concatenate(parallel_map(homes_of, spans(count, 4_096)))
-    cells = _Cells(frame, homes, clustering.centroids.astype(np.float64))
+    cells = _Cells(frame, homes, clustering.centroids.astype(np.float64), rng.permutation(count))
 
     sample = rng.permutation(count)[:_SAMPLE]
     parallel_map(lambda span: cells.search(sample[span], None, found), spans(len(sample), 64))
@@ -163,10 +186,15 @@ def _approximately(frame: _Frame, found: Neighbours, recall: float, rng: np.rand
     groups = np.split(cells.order, cells.starts[1:-1])
     parallel_map(search, [group[span] for group in groups for span in spans(len(group), 2 * _BLOCK)])
     reached = float(np.mean(found.distances[sample] <= true_radii))
-    message = f"The neighbour search is approximate: it found {reached:.1%} of a sample's true neighbours."
-    if reached < recall - 0.05:
-        notice(
-            f"{message} Reduce the features with `preprocess: [pca]`, or set `dissimilarity.search: exact`."
-        )
-    else:
-        notice(message, warn=False)
+    tell_recall(reached, reached, found.indices.shape[1], recall, "`dissimilarity.search: exact`")
+
+
+@contextmanager
+def _serial(faiss: Any) -> Iterator[None]:
+    """The setting belongs to the calling thread, which may be the user's."""
+    before = faiss.omp_get_max_threads()
+    faiss.omp_set_num_threads(1)
+    try:
+        yield
+    finally:
+        faiss.omp_set_num_threads(before)

@@ -1,6 +1,5 @@
 """Principal component analysis as a preprocessing step."""
 
-from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -38,8 +37,8 @@ class PCA(Transform):
 
     def fit(self, data: Dataset, rng: np.random.Generator) -> Arrays:
         _require_numbers(data)
-        centre = np.asarray(data.values.mean(axis=0))
-        axes = _axes(data.values, centre, self._kept(data), rng)
+        centre = np.asarray(data.stored.mean(axis=0, dtype=np.float64))
+        axes = _axes(data.stored, centre, self._kept(data), rng)
         signs = np.sign(axes[np.abs(axes).argmax(axis=0), np.arange(axes.shape[1])])
         return {"centre": centre, "axes": np.ascontiguousarray(axes * signs)}
 
@@ -50,21 +49,21 @@ class PCA(Transform):
         def project(span: slice) -> Array:
             # Blocks of one shape, so that BLAS rounds a row alike in any batch.
             block, count = np.zeros((_BLOCK_ROWS, len(centre))), span.stop - span.start
-            np.subtract(data.values[span], centre, out=block[:count])
+            np.subtract(data.stored[span], centre, out=block[:count])
             return (block @ axes)[:count]
 
-        if sparse.issparse(data.values):
-            values = data.values @ axes - centre @ axes
+        if sparse.issparse(data.stored):
+            values = data.stored @ axes - centre @ axes
         else:
             values = np.concatenate(parallel_map(project, spans(len(data), _BLOCK_ROWS)))
         names = tuple(f"pc{axis + 1}" for axis in range(axes.shape[1]))
-        return replace(data, values=values, columns=names, image_shape=None)
+        return data.replace(values=values, columns=names, image_shape=None)
 
     def invert(self, fitted: Arrays, values: Array) -> Array:
         return values @ fitted["axes"].T + fitted["centre"]
 
     def _kept(self, data: Dataset) -> int:
-        rows, width = data.values.shape
+        rows, width = data.stored.shape
         if (self.dimensions or 0) > min(rows, width):
             raise SpecError(
                 f"`pca` cannot keep {self.dimensions} dimensions of {rows:,} rows × {width:,} features; "
@@ -76,7 +75,7 @@ class PCA(Transform):
 
 def _axes(values: Matrix, centre: Array, kept: int, rng: np.random.Generator) -> Array:
     rows, width = values.shape
-    unit = max(values.max(), -values.min()) or 1.0
+    unit = float(max(values.max(), -values.min())) or 1.0
 
     def centred(span: slice) -> Array:
         return ((values[span].toarray() if sparse.issparse(values) else values[span]) - centre) / unit
@@ -92,6 +91,7 @@ def _axes(values: Matrix, centre: Array, kept: int, rng: np.random.Generator) ->
         return linalg.eigh(total, subset_by_index=(width - kept, width - 1))[1][:, ::-1]
     if rows * width <= _LARGEST_DIRECT**2 or kept == min(rows, width):
         return linalg.svd(centred(slice(None)), full_matrices=False)[2][:kept].T
+    values = values.astype(np.float64, copy=False)
     operator = LinearOperator(
         values.shape,
         matvec=lambda vector: (values @ vector.ravel() - centre @ vector.ravel()) / unit,
@@ -108,8 +108,8 @@ def _require_numbers(data: Dataset) -> None:
     if data.categories:
         name = next(iter(data.categories))
         raise DataError(f"{data.origin}: column {name!r} holds text. Put `one_hot` before `pca`.")
-    if not np.isfinite(data.values.data if sparse.issparse(data.values) else data.values).all():
-        entries = sparse.coo_array(data.values)
+    if not np.isfinite(data.stored.data if sparse.issparse(data.stored) else data.stored).all():
+        entries = sparse.coo_array(data.stored)
         first = np.argmin(np.isfinite(entries.data))
         column = data.columns[entries.col[first]] if data.columns else int(entries.col[first]) + 1
         raise DataError(
