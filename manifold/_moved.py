@@ -1,4 +1,4 @@
-"""The addresses at which earlier releases had their classes, since pickles name a class by its address."""
+"""The addresses at which earlier releases had their classes and functions, which is how pickles name them."""
 
 import sys
 from importlib import import_module
@@ -8,6 +8,9 @@ from typing import Any
 
 _STANDARD = "manifold_standard"
 HOMES = {
+    "manifold.component": {"manifold.interfaces.component": "Component build part"},
+    "manifold.limits": {"manifold.runtime.memory": "available_memory require_memory"},
+    "manifold.threads": {"manifold.runtime.threads": "cores parallel_map spans"},
     "manifold.distances": {"manifold.data.distances": "Distances Neighbours"},
     "manifold.findings": {"manifold.interfaces.metric": "Findings Outcome"},
     "manifold.loss": {
@@ -15,7 +18,7 @@ HOMES = {
         "manifold.interfaces.optimizer": "State",
     },
     "manifold.mapping": {"manifold.interfaces.mapping": "Placement"},
-    "manifold.notices": {"manifold.runtime.notices": "Notice"},
+    "manifold.notices": {"manifold.runtime.notices": "Notice notice"},
     "manifold.sweep.outcome": {"manifold.sweep.result": "Cell Sweep"},
     "manifold.testing.examination": {"manifold.contracts.examination": "Verdict"},
     f"{_STANDARD}.affinities": {
@@ -43,7 +46,7 @@ HOMES = {
     },
     f"{_STANDARD}.stress": {f"{_STANDARD}.objective.stress": "Stress"},
 }
-"""For each module that is gone: the modules that have its classes now, with their names."""
+"""For each module that is gone: the modules that have its contents now, with their names."""
 
 
 class _Finder:

@@ -3,6 +3,7 @@
 from manifold.data.dataset import nest, unnest
 from manifold.data.labels import label_codes
 from manifold.data.parquet_folder import parquet_files
+from manifold.data.precision import constant_columns, relative_rounding
 from manifold.engine.envelope import envelope
 from manifold.engine.packing import members, pieces_of, side_by_side
 from manifold.engine.seeding import kmeans_plus_plus
@@ -17,6 +18,7 @@ __all__ = [
     "CompiledDistances",
     "Gap",
     "SearchedDistances",
+    "constant_columns",
     "envelope",
     "kmeans_plus_plus",
     "label_codes",
@@ -26,6 +28,7 @@ __all__ = [
     "pieces_of",
     "plain_ids",
     "read_coordinates",
+    "relative_rounding",
     "search_neighbours",
     "side_by_side",
     "tell_recall",

@@ -1,6 +1,8 @@
 """Errors that a user can act on. The command line prints them without a traceback and exits with 2."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -29,6 +31,18 @@ class PluginError(ManifoldError):
 
 class NumericalError(ManifoldError):
     """A part produced values that are not finite."""
+
+
+@contextmanager
+def counting_rows_as(position: Callable[[int], int]) -> Iterator[None]:
+    """A part names a row by its place among those that it was given. `position` gives the user's, both from 0."""
+    try:
+        yield
+    except (DataError, NumericalError) as error:
+        message = re.sub(
+            r"(?<=\b[Rr]ow )\d+", lambda row: str(position(int(row[0]) - 1) + 1), str(error), count=1
+        )
+        raise type(error)(message) from None
 
 
 def suggestion(wrong: object, known: Iterable[str]) -> str:

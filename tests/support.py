@@ -54,3 +54,11 @@ def registered(**components):
     entries = [Entry(component.slot, name, component, "the test") for name, component in components.items()]
     with activated(Registry(active().entries + entries, active().versions, active().broken)):
         yield
+
+
+def neighbours_kept(features, coordinates, k=10, metric="euclidean"):
+    """The share of each row's k nearest that are among its k nearest in the map."""
+    from sklearn.neighbors import kneighbors_graph
+
+    shared = kneighbors_graph(features, k, metric=metric).multiply(kneighbors_graph(coordinates, k))
+    return shared.sum() / (k * len(coordinates))

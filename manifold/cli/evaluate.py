@@ -5,7 +5,19 @@ from typing import Annotated
 
 import typer
 
-from manifold.cli.options import Id, Kind, Label, Out, Plugins, Quiet, Settings, Threads, amended, described
+from manifold.cli.options import (
+    Id,
+    Kind,
+    Label,
+    Out,
+    Plugins,
+    Quiet,
+    Settings,
+    Threads,
+    Vector,
+    amended,
+    described,
+)
 from manifold.registry import active
 from manifold.spec.document import Document
 
@@ -16,6 +28,7 @@ def evaluate(
     kind: Kind = None,
     id_column: Id = None,
     label: Label = None,
+    vector: Vector = None,
     out: Out = None,
     settings: Settings = None,
     plugins: Plugins = None,
@@ -33,7 +46,7 @@ def evaluate(
         document = Document({"data": {"name": str(data)}})
     else:
         document = Document({"data": {"path": data}})
-    document = described(document, kind, id_column, label)
+    document = described(document, kind=kind, id=id_column, label=label, vector=vector)
     document = amended(with_usual_metrics(document), settings, plugins)
     place = embedding.resolve()
     name = place.parent.name if place.name == "embedding.csv" else Path(place.name.removesuffix(".gz")).stem

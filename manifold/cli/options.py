@@ -10,6 +10,7 @@ from manifold.spec.document import Document
 Kind = Annotated[str | None, typer.Option(help="features, distances, similarities or edges.")]
 Id = Annotated[str | None, typer.Option("--id", metavar="COL", help="The rows' names.")]
 Label = Annotated[str | None, typer.Option(metavar="COL", help="The rows' classes.")]
+Vector = Annotated[str | None, typer.Option(metavar="COL", help="The column with a vector in each cell.")]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The run's folder. Default: runs/<name>.")]
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a spec key. Repeatable.")
@@ -27,9 +28,9 @@ Scheduler = Annotated[
 ]
 
 
-def described(document: Document, kind: str | None, id_column: str | None, label: str | None) -> Document:
-    """The spec with `--kind`, `--id` and `--label` applied."""
-    for key, value in {"kind": kind, "id": id_column, "label": label}.items():
+def described(document: Document, **flags: str | None) -> Document:
+    """The spec with flags such as `--kind` and `--label` applied to its data."""
+    for key, value in flags.items():
         if value is not None:
             document = document.with_value(f"data.{key}", value, f"--{key} {value}")
     return document

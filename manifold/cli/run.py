@@ -16,6 +16,7 @@ from manifold.cli.options import (
     Scheduler,
     Settings,
     Threads,
+    Vector,
     amended,
     described,
 )
@@ -46,6 +47,7 @@ def embed(
     kind: Kind = None,
     id_column: Id = None,
     label: Label = None,
+    vector: Vector = None,
     out: Out = None,
     settings: Settings = None,
     plugins: Plugins = None,
@@ -58,7 +60,7 @@ def embed(
     document = Document({"data": {"path": file}}, name=Path(file.resolve().name.removesuffix(".gz")).stem)
     if method is not None:
         document = document.with_value("method", method, f"--method {method}")
-    document = described(document, kind, id_column, label)
+    document = described(document, kind=kind, id=id_column, label=label, vector=vector)
     _run_and_report(amended(document, settings, plugins), out, threads, quiet, resume, scheduler)
 
 

@@ -1,11 +1,12 @@
 """`transform`."""
 
+import json
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from manifold.cli.options import Plugins, Threads, amended
+from manifold.cli.options import Plugins, Threads, Vector, amended
 from manifold.errors import SpecError
 from manifold.runtime.console import say
 
@@ -21,6 +22,7 @@ def transform(
         list[str] | None,
         typer.Option("--set", metavar="data.KEY=VALUE", help="An option for reading FILE. Repeatable."),
     ] = None,
+    vector: Vector = None,
     plugins: Plugins = None,
     threads: Threads = None,
     scheduler: Annotated[
@@ -39,6 +41,7 @@ def transform(
     partitioned = scheduler is not None or is_parquet_folder(file)
     if inverse and partitioned:
         raise SpecError("--inverse takes one file of coordinates, and no --scheduler.")
+    settings = [*(settings or []), *([f"data.vector={json.dumps(vector)}"] if vector else [])]
     if settings and (inverse or partitioned or not all(text.startswith("data.") for text in settings)):
         raise SpecError(
             "--set takes only `data.` keys here, for one file of new rows: --set data.header=true."

@@ -12,7 +12,7 @@ import numpy as np
 
 from manifold.cluster.connection import WorkerLost, connected
 from manifold.data.parquet_folder import parquet_files
-from manifold.errors import DataError, ManifoldError, NumericalError
+from manifold.errors import DataError, ManifoldError, NumericalError, counting_rows_as
 from manifold.model.model import Model
 from manifold.output.files import write_record
 from manifold.output.folder import RunFolder
@@ -138,13 +138,25 @@ def _runs(sizes: list[int]) -> Iterator[tuple[list[int], int]]:
 
 
 def _features(model: Model, schema: Any, keys: list[str], file: Path) -> list[str]:
-    """The model's columns by name. If they have none, the file's numeric columns, but for pandas' index."""
+    """The model's columns by name. If they have none, the file's vectors, or its numbers but for pandas' index."""
     from pyarrow import types
 
+    if (vector := model.header["roles"].get("vector")) in schema.names:
+        return [vector]
     if model.columns is not None:
         if missing := [name for name in model.columns if name not in (*schema.names, *keys)]:
             raise DataError(f"The model needs the column {missing[0]!r}, which is not in {file}.")
         return list(model.columns)
+    inner = {
+        each.name: getattr(each.type, "value_type", each.type)
+        for each in schema
+        if types.is_nested(each.type)
+    }
+    vectors = [name for name, kind in inner.items() if types.is_floating(kind) or types.is_integer(kind)]
+    if len(vectors) > 1:
+        raise DataError(f"{file} has vectors in {' and '.join(map(repr, vectors))}. Keep only the model's.")
+    if vectors:
+        return vectors
     index = (schema.pandas_metadata or {}).get("index_columns", [])
     tests = types.is_integer, types.is_floating, types.is_boolean
     names = [
@@ -170,7 +182,7 @@ def _place(contents: tuple[Model, Path], piece: _Piece) -> tuple[int, int]:
     partial = staging / _UNFINISHED / uuid4().hex
     rows, far, writer = 0, 0, None
     try:
-        for table in _batches(piece):
+        for table in _batches(piece, model.layout.width):
             placed = _placed(model, table, piece, rows)
             writer = writer or parquet.ParquetWriter(partial, placed.schema)
             writer.write_table(placed)
@@ -185,14 +197,14 @@ def _place(contents: tuple[Model, Path], piece: _Piece) -> tuple[int, int]:
     return rows, far
 
 
-def _batches(piece: _Piece) -> Iterator[Any]:
+def _batches(piece: _Piece, width: int) -> Iterator[Any]:
     import pyarrow as pa
     from pyarrow import parquet
 
     try:
         # Buffered and not read ahead, so that one huge row group is never in memory.
         with parquet.ParquetFile(piece.file, buffer_size=65_536, pre_buffer=False) as file:
-            size = max(1, min(_ROWS_PER_BATCH, _VALUES_PER_BATCH // len(file.schema_arrow)))
+            size = max(1, min(_ROWS_PER_BATCH, _VALUES_PER_BATCH // max(width, len(file.schema_arrow))))
             for batch in file.iter_batches(size, piece.groups, use_threads=False):
                 yield pa.Table.from_batches([batch])
     except OSError as error:
@@ -207,11 +219,11 @@ def _placed(model: Model, table: Any, piece: _Piece, before: int) -> Any:
     for name, value in piece.keys.items():
         table = table.append_column(name, pa.repeat(value, len(table)))
     try:
-        placement = model.place(table.select(features).to_pandas(ignore_metadata=True, use_threads=False))
+        with counting_rows_as(lambda row: piece.first_in_file + before + row):
+            placement = model.place(table.select(features).to_pandas(ignore_metadata=True, use_threads=False))
     except (DataError, NumericalError) as error:
-        offset = piece.first_in_file + before
-        message = re.sub(r"(?<=\b[Rr]ow )\d+", lambda row: str(int(row[0]) + offset), str(error), count=1)
-        raise type(error)(f"{piece.file}: {message.removeprefix('the new rows: ')}") from None
+        message = re.sub(r"^the (new rows|data)[:,] ", "", str(error))
+        raise type(error)(f"{piece.file}: {message}") from None
     others = {name: table[name] for name in table.column_names if name not in features}
     columns = {"id": others.pop("id", piece.first + before + np.arange(len(table)))}
     columns |= dict(zip(model.axes, placement.coordinates.T, strict=True)) | placement.points

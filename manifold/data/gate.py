@@ -2,12 +2,13 @@
 
 from collections import Counter
 from collections.abc import Collection
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
 from scipy import sparse
 
-from manifold.data.dataset import Dataset, Kind, Matrix, Narrow
+from manifold.data.dataset import Array, Dataset, Kind, Matrix, Narrow
+from manifold.data.labels import as_text, tell_of_minus_one
 from manifold.data.refusal import entries, refuse_entry
 from manifold.data.square import as_distances, as_graph, looks_pairwise
 from manifold.errors import DataError
@@ -27,13 +28,13 @@ def admitted(data: Dataset) -> Dataset:
         )
     values = _canonical(data)
     named = {
-        key: np.asarray(vector) for key in ("ids", "labels") if (vector := getattr(data, key)) is not None
+        key: _unmasked(vector) for key in ("ids", "labels") if (vector := getattr(data, key)) is not None
     }
     for key, vector in named.items():
         if vector.shape != values.shape[:1]:
             raise DataError(f"{data.origin} has {values.shape[0]:,} rows but {vector.size:,} {key}.")
         if vector.dtype == object and not all(isinstance(item, str) for item in vector):
-            named[key] = np.array(["" if item is None else str(item) for item in vector], dtype=object)
+            named[key] = as_text(vector)
     if data.columns is not None and len(data.columns) != values.shape[1]:
         raise DataError(f"{data.origin} has {values.shape[1]:,} columns but {len(data.columns):,} names.")
     kept = Narrow(values) if values.dtype == np.float32 else values
@@ -50,6 +51,7 @@ def adapted_to_parts(data: Dataset, offers: Collection[str], preprocessed: bool)
     if data.ids is not None and len(set(data.ids.tolist())) < len(data):
         name = Counter(data.ids.tolist()).most_common(1)[0][0]
         notice(f"The id {name!r} occurs more than once in {data.origin}. Every row is kept.")
+    tell_of_minus_one(data)
     if data.kind == "distances" and "missing" not in offers and np.isnan(entries(data.stored)).any():
         remedy = "Fill it in, or use a method that can do without it, such as `mds`."
         refuse_entry(data, np.isnan(entries(data.stored)), "is missing (NaN)", remedy)
@@ -101,9 +103,17 @@ def require_embeddable(data: Dataset) -> None:
         raise DataError(f"The values in {data.origin} differ by under {SMALLEST_SPREAD:g}. Change the units.")
 
 
+def _unmasked(vector: Any) -> Array:
+    return np.asarray(
+        np.where(vector.mask, np.array(None), vector.data) if np.ma.is_masked(vector) else vector
+    )
+
+
 def _canonical(data: Dataset) -> Matrix:
     try:
         values = data.stored if sparse.issparse(data.stored) else np.asarray(data.stored)
+        if np.ma.is_masked(data.stored):
+            values = np.where(data.stored.mask, np.nan, values)
         if values.dtype.kind in "OUS":
             values = values.astype(np.float64)
     except (TypeError, ValueError) as error:

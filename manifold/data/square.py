@@ -7,6 +7,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from manifold.data.dataset import Array, Dataset
+from manifold.data.precision import distance_rounding
 from manifold.data.refusal import entries, refuse_entry
 from manifold.errors import DataError
 from manifold.runtime.memory import require_memory
@@ -19,13 +20,14 @@ _SAMPLE = 150
 def as_distances(data: Dataset) -> Dataset:
     """Symmetric with a zero diagonal, if dense. A sparse matrix is a neighbour graph, and stays as it is."""
     if sparse.issparse(data.values):
+        _clip_rounding(data.values.data)  # the gate's own copy
         _require_in_range(data)
         return data
     require_memory(3 * data.values.nbytes, f"Checking {data.origin}", "Give fewer rows, or a sparse matrix.")
     matrix, diagonal = np.array(data.values), np.nan_to_num(data.values.diagonal())
     np.fill_diagonal(matrix, 0)
     largest = np.nanmax(matrix)
-    matrix[(matrix < 0) & (matrix > -1e-7 * largest)] = 0  # as 1 − cosine leaves them
+    slack = max(_clip_rounding(matrix), _ROUNDING * largest)
     _require_in_range(replace(data, values=matrix))
     if _mirror(matrix, data.origin) and diagonal.all():
         raise DataError(
@@ -33,7 +35,7 @@ def as_distances(data: Dataset) -> Dataset:
             "that every point has a row and a column."
         )
     np.copyto(matrix, matrix.T.copy(), where=np.isnan(matrix))
-    if (gap := np.nanmax(abs(matrix - matrix.T))) > _ROUNDING * largest:
+    if (gap := np.nanmax(abs(matrix - matrix.T))) > slack:
         notice(f"{data.origin} is not symmetric (by up to {gap:.3g}), so the two directions are averaged.")
     if gap:
         matrix = matrix / 2 + matrix.T / 2
@@ -46,7 +48,7 @@ def as_distances(data: Dataset) -> Dataset:
             f"{data.origin} is read as distances, but it looks like similarities: points that are alike have large "
             "values. If so, set `data.kind: similarities` (--kind)."
         )
-    if abs(diagonal).max() > _ROUNDING * largest:
+    if abs(diagonal).max() > slack:
         notice(f"The diagonal of {data.origin} is not zero (up to {abs(diagonal).max():.3g}); it is ignored.")
     matrix.flags.writeable = False
     return replace(data, values=matrix)
@@ -59,6 +61,7 @@ def as_graph(data: Dataset) -> Dataset:
         values = np.array(values)
         np.fill_diagonal(values, np.nan_to_num(values.diagonal()))
         _mirror(values, data.origin)
+        _clip_rounding(values)
     _require_in_range(data := replace(data, values=values))
     if np.isnan(entries(values)).any():
         refuse_entry(data, np.isnan(entries(values)), "is missing (NaN)", "Write 0 for a pair with no link.")
@@ -99,6 +102,13 @@ def looks_pairwise(data: Dataset) -> bool:
     corner = data.stored[:_SAMPLE, :_SAMPLE]
     corner = corner.toarray() if sparse.issparse(corner) else corner
     return bool(np.triu(corner, 1).any() and np.allclose(corner, corner.T, rtol=_ROUNDING, atol=0))
+
+
+def _clip_rounding(values: Array) -> float:
+    """Set to 0 what is negative by rounding alone, as 1 − cosine is between copies. Returns that tolerance."""
+    slack = distance_rounding(values)
+    values[(values < 0) & (values >= -slack)] = 0
+    return slack
 
 
 def _require_in_range(data: Dataset) -> None:

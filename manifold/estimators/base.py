@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from manifold.data import Array, Dataset
 from manifold.errors import SpecError
+from manifold.estimators.inputs import checked
 from manifold.experiment import run_document
 from manifold.interfaces.optimizer import State
 from manifold.model.model import Model
@@ -21,7 +22,7 @@ from manifold.pipeline.context import run_context
 from manifold.pipeline.finish import fit_model
 from manifold.pipeline.prepare import prepare
 from manifold.runtime.observer import Observer
-from manifold.runtime.threads import cores, using_threads
+from manifold.runtime.threads import cores, using_threads, whole_number
 from manifold.spec.document import Document
 
 Callback = Callable[[State], bool | None]
@@ -37,9 +38,6 @@ class SpecEstimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstim
         """Check the training data, and return the spec of this fit."""
         raise NotImplementedError
 
-    def _new_rows(self, X: Any) -> Any:
-        raise NotImplementedError
-
     def _stopping_rule(self) -> Callback | None:
         return self.callback
 
@@ -47,6 +45,8 @@ class SpecEstimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstim
         self.embedding_ = result.embedding
         self.metrics_ = result.metrics
         self.spec_ = result.spec
+        if result.data.kind == "features" and not hasattr(self, "n_features_in_"):
+            self.n_features_in_ = result.data.stored.shape[1]
         self.n_iter_ = result.outcome.state.step
         self._n_features_out = result.embedding.shape[1]
 
@@ -74,7 +74,7 @@ class SpecEstimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstim
     def transform(self, X: Any) -> Array:
         """Place new rows in the fitted map, which stays as it is."""
         check_is_fitted(self)
-        model, rows = self.model_, self._new_rows(X)
+        model, rows = self.model_, checked(self, X, reset=False)
         with using_threads(self._threads()):
             return model.transform(rows)
 
@@ -90,7 +90,8 @@ class SpecEstimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstim
         return int(check_random_state(self.random_state).randint(2**31 - 1))
 
     def _threads(self) -> int | None:
-        return self.n_jobs if self.n_jobs is None or self.n_jobs >= 0 else max(1, cores() + 1 + self.n_jobs)
+        jobs = None if self.n_jobs is None else whole_number(self.n_jobs, "`n_jobs`")
+        return jobs if jobs is None or jobs >= 0 else max(1, cores() + 1 + jobs)
 
     def _display(self) -> AbstractContextManager[Observer]:
         from manifold.runtime.progress import display

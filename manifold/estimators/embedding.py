@@ -3,10 +3,12 @@
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from sklearn.utils.validation import validate_data
 
 from manifold.estimators.base import Callback, SpecEstimator
+from manifold.estimators.inputs import described
+from manifold.interfaces.component import inner_parts
+from manifold.spec.document import Document
+from manifold.spec.plan import plan_of
 
 _SPEC_KEYS = (
     "method", "dimensions", "preprocess", "train", "dissimilarity", "affinity", "kernel", "objective", "init",
@@ -70,18 +72,19 @@ class Embedding(SpecEstimator):
         spec = {key: getattr(self, key) for key in _SPEC_KEYS if getattr(self, key) is not None}
         if isinstance(self.init, np.ndarray):
             spec["init"] = {"name": "array", "coordinates": self.init}
-        data = {"values": self._checked(X, reset=True), "kind": self.kind}
-        return spec | {"data": data if y is None else data | {"label": np.asarray(y)}}
+        data = described(self, X, y, self.kind)
+        if "columns" in data and self._reads_roles(X, spec | {"data": data}):
+            del data["columns"]
+        return spec | {"data": data}
 
-    def _new_rows(self, X: Any) -> Any:
-        return self._checked(X, reset=False)
-
-    def _checked(self, X: Any, reset: bool) -> Any:
-        if hasattr(X, "columns"):  # a table may hold text, and the model matches its columns by name
-            return validate_data(self, X, skip_check_array=True) if reset else X
-        if hasattr(X, "edges") and not sparse.issparse(X):
-            return X
-        return validate_data(self, X, reset=reset, accept_sparse=True, ensure_all_finite=False)
+    def _reads_roles(self, X: Any, spec: dict[str, Any]) -> bool:
+        """Whether the table must say what its columns are: as a list of edges, or to give labels that are needed."""
+        if self.kind is None and {"source", "target"} <= {str(name).lower() for name in X.columns}:
+            return len(X.columns) <= 3
+        if "label" in spec["data"]:
+            return False
+        parts = plan_of(Document(spec), "features").parts()
+        return any("data.labels" in part.needs for _, outer in parts for part in inner_parts(outer))
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -3,19 +3,13 @@
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from sklearn.utils.validation import validate_data
 
-from manifold.data import Dataset
 from manifold.errors import SpecError
 from manifold.estimators.base import Callback, SpecEstimator
-from manifold.interfaces.component import build
-from manifold.interfaces.dissimilarity import Dissimilarity
+from manifold.estimators.measures import measured
 from manifold.interfaces.optimizer import State
 from manifold.output.result import Result
-from manifold.runtime.memory import require_memory
 
-_METRIC_ALIASES = {"l2": "euclidean", "l1": "cityblock", "manhattan": "cityblock"}
 _ENGINES = {"barnes_hut": "auto", "exact": "exact"}
 
 
@@ -71,14 +65,14 @@ class TSNE(SpecEstimator):
         self.callback = callback
 
     def _spec(self, X: Any, y: Any) -> dict[str, Any]:
-        X = validate_data(self, X, accept_sparse=True, ensure_all_finite=False, ensure_min_samples=2)
+        source = measured(self, X, self.metric, self.metric_params)
         if self.method not in _ENGINES:
             raise SpecError(f"`method` must be 'barnes_hut' or 'exact', not {self.method!r}.")
         objective: dict[str, Any] = {"engine": "exact" if self.angle == 0 else _ENGINES[self.method]}
         affinity: dict[str, Any] = {"name": "perplexity", "perplexity": self.perplexity}
         if self.method == "exact":
-            affinity["neighbours"] = X.shape[0] - 1
-        spec: dict[str, Any] = self._input(X) | {
+            affinity["neighbours"] = len(source["data"]) - 1
+        spec: dict[str, Any] = source | {
             "method": "tsne",
             "dimensions": self.n_components,
             "affinity": affinity,
@@ -96,34 +90,6 @@ class TSNE(SpecEstimator):
         elif self.init != "pca" or spec["data"].kind == "features":
             spec["init"] = self.init
         return spec
-
-    def _input(self, X: Any) -> dict[str, Any]:
-        """The data and the dissimilarity. A metric that only scikit-learn knows is computed for all pairs."""
-        if self.metric == "precomputed":
-            return {"data": Dataset(X, "distances", origin="X")}
-        options = self.metric_params or {}
-        if isinstance(self.metric, str):
-            metric = _METRIC_ALIASES.get(self.metric, self.metric)
-            choice = (
-                {"name": metric} if metric in ("euclidean", "cosine") else {"name": "scipy", "metric": metric}
-            )
-            try:
-                return {
-                    "data": Dataset(X, origin="X"),
-                    "dissimilarity": build(Dissimilarity, choice | options),
-                }
-            except SpecError:
-                pass
-        from sklearn.metrics import pairwise_distances
-
-        require_memory(24 * X.shape[0] ** 2, f"The metric {self.metric!r}", "Use one of scipy's metrics.")
-        return {
-            "data": Dataset(pairwise_distances(X, metric=self.metric, **options), "distances", origin="X")
-        }
-
-    def _new_rows(self, X: Any) -> Any:
-        X = validate_data(self, X, reset=False, accept_sparse=True, ensure_all_finite=False)
-        return Dataset(sparse.csr_array(X) if sparse.issparse(X) else X, origin="X")
 
     def _stopping_rule(self) -> Callback:
         lowest, lowest_at = np.inf, 0

@@ -1,6 +1,7 @@
 """Bringing new rows into the layout of the table that a model was fitted on."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from manifold.data import Array, Dataset
 from manifold.data.gate import admitted
 from manifold.errors import DataError
 from manifold.runtime.notices import notice
+from manifold.spec.source import source_of
 
 _ORIGIN = "the new rows"
 
@@ -26,19 +28,19 @@ class Layout:
     def of(cls, data: Dataset) -> "Layout":
         return cls(data.stored.shape[1], data.columns, data.categories)
 
-    def conform(self, rows: Any) -> Dataset:
-        """An array, a sparse matrix, a DataFrame or a `Dataset`, with these columns in this order."""
-        data = rows if isinstance(rows, Dataset) else self._dataset(rows)
+    def conform(self, rows: Any, vector: str | None = None) -> Dataset:
+        """Any table that a run takes, with these columns in this order. `vector` held the training rows' features."""
+        data = rows if isinstance(rows, Dataset) else self._dataset(rows, vector)
         if data.kind != "features":
             raise DataError(f"A model places rows of features, and {data.origin} holds {data.kind}.")
         data = admitted(data)
-        positions = self.positions(data.columns, data.values.shape[1], data.origin)
-        values = data.values
+        positions = self.positions(data.columns, data.stored.shape[1], data.origin)
+        values = data.stored
         if positions != list(range(values.shape[1])):
             values = values[:, positions]
         categories = {}
         if self.categories or data.categories:
-            values = values.toarray() if sparse.issparse(values) else np.array(values)
+            values = values.toarray() if sparse.issparse(values) else np.array(values, np.float64)
             for place, position in enumerate(positions):
                 given = data.columns[position] if data.columns else ""
                 name = self.columns[place] if self.columns else given
@@ -46,7 +48,7 @@ class Layout:
                     values[:, place], categories[name] = self._recoded(data, name, given, values[:, place])
                 elif given in data.categories:
                     values[:, place] = _numbers(data, given, values[:, place])
-        return admitted(replace(data, values=values, columns=self.columns, categories=categories))
+        return admitted(data.replace(values=values, columns=self.columns, categories=categories))
 
     def positions(self, given: tuple[str, ...] | None, width: int, origin: str) -> list[int]:
         """Where each of these columns is in a table of that width and those names."""
@@ -91,11 +93,18 @@ class Layout:
         recoded[present] = np.array([levels[text] for text in texts])[inverse]
         return recoded, tuple(levels)
 
-    def _dataset(self, rows: Any) -> Dataset:
+    def _dataset(self, rows: Any, vector: str | None) -> Dataset:
         if sparse.issparse(rows):
             return Dataset(rows, origin=_ORIGIN)
+        if hasattr(rows, "to_pandas"):  # Arrow and Polars
+            rows = rows.to_pandas()
+        if hasattr(rows, "iloc") and self.columns is None and _may_hold_vectors(rows):
+            named = vector is not None and vector in map(str, getattr(rows, "columns", ()))
+            return _read(rows, {"vector": vector} if named else {"columns": "*"})
         if hasattr(rows, "iloc") and hasattr(rows, "columns"):
             return self._from_frame(rows)
+        if hasattr(rows, "obs_names") or np.ma.is_masked(rows):
+            return _read(rows, {})
         try:
             values = np.asarray(rows)
         except ValueError:
@@ -125,6 +134,16 @@ class Layout:
                 codes, levels = column.astype("string").str.strip().replace("", None).factorize()
                 values[:, place], categories[name] = np.where(codes < 0, np.nan, codes), tuple(levels)
         return Dataset(values, columns=names, categories=categories, origin=_ORIGIN)
+
+
+def _read(rows: Any, options: dict[str, Any]) -> Dataset:
+    """By the reader that takes a run's data from memory."""
+    return source_of({"values": rows, "kind": "features"} | options, Path()).load().replace(origin=_ORIGIN)
+
+
+def _may_hold_vectors(frame: Any) -> bool:
+    first = frame.iloc[:1].to_numpy(object).ravel() if frame.ndim == 2 else frame.iloc[:1].tolist()
+    return any(cell.lstrip()[:1] in ("[", "{") if isinstance(cell, str) else np.ndim(cell) for cell in first)
 
 
 def _numbers(data: Dataset, name: str, column: Array) -> Array:

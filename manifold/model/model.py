@@ -15,7 +15,7 @@ from scipy import sparse
 from manifold.data import Array, Arrays, Dataset, Matrix
 from manifold.data.dataset import nest, unnest
 from manifold.data.gate import admitted, require_complete
-from manifold.errors import DataError, NumericalError, SpecError
+from manifold.errors import DataError, NumericalError, SpecError, counting_rows_as
 from manifold.interfaces.component import build
 from manifold.interfaces.mapping import Mapping, Placement
 from manifold.interfaces.transform import Transform
@@ -108,12 +108,12 @@ class Model:
 
     def place(self, rows: Any) -> Placement:
         """As `transform`, with the mapping's further columns, such as "far", in `.points`."""
-        data = self.layout.conform(rows)
-        bare = replace(data, ids=None, labels=None, extras={}, carried={})
+        data = self.layout.conform(rows, self.header["roles"].get("vector"))
+        bare = data.replace(ids=None, labels=None, extras={}, carried={})
         remarks: list[str] = []
 
         def block(indices: Array) -> Placement:
-            return self._place_block(self._preprocessed(replace(bare, values=data.values[indices])).values)
+            return self._place_block(self._preprocessed(bare.replace(values=data.stored[indices])).values)
 
         # A step's errors and notices count the rows that it is given, so they are taken from the whole table.
         with using_threads(None):
@@ -205,9 +205,12 @@ def tell_of_far_rows(placement: Placement, warn: bool) -> None:
 def _in_blocks(function: Callable[[Array], Value], count: int) -> list[Value]:
     """The function of each block's row numbers. The last block is filled up with copies of the last row."""
     offsets = np.arange(_BLOCK_ROWS)
-    return parallel_map(
-        lambda span: function(np.minimum(span.start + offsets, count - 1)), spans(count, _BLOCK_ROWS)
-    )
+
+    def block(span: slice) -> Value:
+        with counting_rows_as(lambda row: min(span.start + row, count - 1)):
+            return function(np.minimum(span.start + offsets, count - 1))
+
+    return parallel_map(block, spans(count, _BLOCK_ROWS))
 
 
 def _dense(values: Matrix) -> Array:

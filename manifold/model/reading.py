@@ -4,26 +4,59 @@ A reader guesses which columns are the id and the label from their contents, and
 another batch. So it is told the features: by name where both files have names, and else by position.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from manifold.data import Dataset
-from manifold.errors import DataError, SpecError
+from manifold.errors import DataError, ManifoldError, SpecError
 from manifold.model.model import Model
 from manifold.registry import active
-from manifold.runtime.notices import listening
+from manifold.runtime.notices import listening, notice
 from manifold.spec.source import source_of
 
 Options = dict[str, Any]
 
 _NAMING = ("id", "label")
-_OPTIONAL = {*_NAMING, "ignore", "columns", "categorical"}
+_OPTIONAL = {*_NAMING, "ignore", "columns", "categorical", "vector"}
 
 
 def read_like_training(model: Model, given: Options) -> Dataset:
     """`given` holds the path, and the user's options, which override the training file's."""
     file, roles = _File(model, given), model.header["roles"]
+    if "vector" in file.fields and ("vector" in roles or "vector" in given):
+        data = _by_vector(file, model)
+        if "vector" in data.roles:
+            return data
+    try:
+        return _by_columns(file, model, given)
+    except ManifoldError:
+        # A model that was fitted on a plain array may be given its rows as vectors.
+        with suppress(SpecError):
+            if "vector" in file.fields and "vector" in (data := _by_vector(file, model)).roles:
+                return data
+        raise
+
+
+def _by_vector(file: "_File", model: Model) -> Dataset:
+    """With the training file's vector, id and label, where this one has them."""
+    roles = model.header["roles"]
+    options = {key: value for key, value in file.inherited.items() if key not in _OPTIONAL or key == "ignore"}
+    options |= {
+        key: roles["names"][roles[key] - 1] for key in _NAMING if roles.get("names") and roles.get(key)
+    }
+    options |= {"vector": roles.get("vector") if roles.get("names") else None}
+    heard: list[tuple[str, bool]] = []
+    with listening(lambda message, warn: heard.append((message, warn))):
+        data = file.load(options, _OPTIONAL)
+    for message, warn in heard if "vector" in data.roles else ():
+        notice(message, warn=warn)
+    return data
+
+
+def _by_columns(file: "_File", model: Model, given: Options) -> Dataset:
+    roles = model.header["roles"]
     # A file without a header gives its text columns numbers for names, which say nothing of another file.
     named = model.columns is not None and bool(roles.get("names", True))
     if ("columns" if named else "header") not in file.fields or (file.inherited | given).get("transpose"):

@@ -1,6 +1,7 @@
 """Step 2: choose the parts, refuse what does not fit, preprocess, and fill in every automatic value."""
 
 from collections.abc import Iterable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 
 from manifold.data import Array, Arrays, Dataset
 from manifold.data.gate import adapted_to_parts, admitted, require_embeddable
-from manifold.errors import SpecError
+from manifold.errors import SpecError, counting_rows_as
 from manifold.interfaces.component import inner_parts, resolved
 from manifold.interfaces.objective import Loss
 from manifold.interfaces.problem import Problem
@@ -36,7 +37,7 @@ class Setup:
     problem: Problem
 
     def bind(self) -> Loss:
-        with stage("objective"):
+        with stage("objective"), counting_training_rows(self.train):
             return self.plan.objective.bind(self.problem)
 
 
@@ -73,14 +74,14 @@ def set_up(plan: Plan, raw: Dataset, earlier: StageCache | None = None, offers: 
             problem = problem_of(whole)
             with under("preprocess", index):
                 steps.append(resolved(transform, problem))
-                step = partial(_preprocess, steps[-1], index, problem, whole)
+                step = partial(_preprocess, steps[-1], index, problem, whole, train)
                 fitted, whole = memory().get(("preprocessed", raw.columns, *steps), step)
                 preprocessing.append(fitted)
     require_embeddable(whole)
     stages = memory().get(("later stages", raw.columns, plan.neighbours, *steps), StageCache)
     stages.begin_run()
     plan, problem = _resolve(
-        replace(plan, preprocess=tuple(steps)), problem_of(whole).replace(_stages=stages)
+        replace(plan, preprocess=tuple(steps)), problem_of(whole).replace(_stages=stages), train
     )
     if plan.neighbours is not None:
         problem = problem.replace(_neighbours=plan.neighbours, _kept_for=plan.dissimilarity)
@@ -89,8 +90,11 @@ def set_up(plan: Plan, raw: Dataset, earlier: StageCache | None = None, offers: 
     return Setup(plan, raw, whole, train, tuple(preprocessing), problem)
 
 
-def _preprocess(step: Transform, index: int, problem: Problem, whole: Dataset) -> tuple[Arrays, Dataset]:
-    fitted = step.fit(problem.data, problem.rng(f"preprocess {index}"))
+def _preprocess(
+    step: Transform, index: int, problem: Problem, whole: Dataset, train: Array | None
+) -> tuple[Arrays, Dataset]:
+    with counting_training_rows(train):
+        fitted = step.fit(problem.data, problem.rng(f"preprocess {index}"))
     return fitted, admitted(step.apply(fitted, whole))
 
 
@@ -105,11 +109,16 @@ def _training_rows(plan: Plan, count: int) -> Array | None:
     return None if size == count else np.sort(np.random.default_rng(plan.seed).permutation(count)[:size])
 
 
-def _resolve(plan: Plan, problem: Problem) -> tuple[Plan, Problem]:
+def counting_training_rows(train: Array | None) -> AbstractContextManager[None]:
+    return counting_rows_as(lambda row: row if train is None or row >= len(train) else int(train[row]))
+
+
+def _resolve(plan: Plan, problem: Problem, train: Array | None) -> tuple[Plan, Problem]:
     parts: dict[str, Any] = {}
     for key in SINGLE_PARTS:
         if getattr(plan, key) is not None:
-            with under(key):
+            # A start counts the rows of its own file.
+            with under(key), counting_training_rows(None if key == "init" else train):
                 parts[key] = resolved(getattr(plan, key), problem)
             if hasattr(problem, key):
                 problem = problem.replace(**{key: parts[key]})

@@ -1,8 +1,7 @@
 """Refusing work that cannot fit, before it starts."""
 
-from pathlib import Path
-
 from manifold.errors import DataError
+from manifold.runtime.cgroups import memory_limit
 
 _SUBSET = "Fit a subset and place the other rows with a mapping, for example `train: 2000`."
 
@@ -12,11 +11,7 @@ def available_memory() -> int:
     import psutil
 
     free = int(psutil.virtual_memory().available)
-    try:
-        ceiling = int(Path("/sys/fs/cgroup/memory.max").read_text())
-    except (OSError, ValueError):
-        return free
-    return min(free, ceiling - int(psutil.Process().memory_info().rss))
+    return int(min(free, memory_limit() - psutil.Process().memory_info().rss))
 
 
 def require_memory(needed: float, purpose: str, remedy: str = _SUBSET) -> None:

@@ -4,15 +4,18 @@ Work is cut into pieces whose bounds do not depend on the thread count, each pie
 released, and results are combined in order. BLAS is held to one thread for the same reason.
 """
 
+import math
 import os
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
+from numbers import Real
 from typing import Any, TypeVar
 
 from manifold.errors import SpecError
+from manifold.runtime.blas import Limits
+from manifold.runtime.cgroups import cpu_limit
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
@@ -21,8 +24,9 @@ _count: ContextVar[int | None] = ContextVar("threads", default=None)
 
 
 def cores() -> int:
-    """The number of cores this process may run on."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """The number of cores this process may run on, or its container's quota if that is less."""
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return math.ceil(min(allowed, cpu_limit()))
 
 
 def chosen_threads() -> int | None:
@@ -37,10 +41,9 @@ class _Process:
         self.reset()
 
     def reset(self) -> None:
-        self.pool = ThreadPoolExecutor(max(4, cores()), thread_name_prefix="manifold")
-        self.lock = threading.Lock()
-        self.runs = 0
-        self.blas_limit: Any = None
+        self.cores = cores()
+        self.pool = ThreadPoolExecutor(max(4, self.cores), thread_name_prefix="manifold")
+        self.limits = Limits()
 
 
 _process = _Process()
@@ -56,7 +59,7 @@ def spans(total: int, size: int) -> list[slice]:
 
 def parallel_map(function: Callable[[Item], Value], items: Sequence[Item]) -> list[Value]:
     """`[function(item) for item in items]` on the run's threads. Calls nested inside it run serially."""
-    helpers = min(_count.get() or cores(), len(items)) - 1
+    helpers = min(_count.get() or _process.cores, len(items)) - 1
     if helpers < 1:
         return [function(item) for item in items]
     results: list[Any] = [None] * len(items)
@@ -74,7 +77,11 @@ def parallel_map(function: Callable[[Item], Value], items: Sequence[Item]) -> li
         finally:
             waiting.clear()  # after an error or Ctrl-C the other threads stop at their next piece
 
-    futures = [_process.pool.submit(copy_context().run, drain) for _ in range(helpers)]
+    def help_out() -> None:
+        _process.limits.hold_this_thread()
+        drain()
+
+    futures = [_process.pool.submit(copy_context().run, help_out) for _ in range(helpers)]
     try:
         copy_context().run(drain)
     finally:
@@ -88,21 +95,22 @@ def parallel_map(function: Callable[[Item], Value], items: Sequence[Item]) -> li
 @contextmanager
 def using_threads(count: int | None) -> Iterator[None]:
     """Run the block on `count` threads (default: the enclosing setting, or every core)."""
-    import scipy.linalg  # noqa: F401  (its BLAS must be loaded before it can be limited)
-    from threadpoolctl import threadpool_limits
-
-    if count is not None and count < 1:
-        raise SpecError(f"The number of threads must be at least 1, not {count}.")
-    with _process.lock:
-        if _process.runs == 0:
-            _process.blas_limit = threadpool_limits(1)
-        _process.runs += 1
+    if count is not None:
+        count = whole_number(count, "The number of threads")
+        if count < 1:
+            raise SpecError(f"The number of threads must be at least 1, not {count}.")
+    elif _count.get() is None:
+        _process.cores = cores()
     token = _count.set(count or _count.get())
     try:
-        yield
+        with _process.limits.held():
+            yield
     finally:
         _count.reset(token)
-        with _process.lock:
-            _process.runs -= 1
-            if _process.runs == 0:
-                _process.blas_limit.restore_original_limits()
+
+
+def whole_number(value: Any, subject: str) -> int:
+    """2.0 will do for 2, as it may come from a table of settings."""
+    if not isinstance(value, Real) or value % 1 != 0:
+        raise SpecError(f"{subject} must be a whole number, not {value!r}.")
+    return int(float(value))

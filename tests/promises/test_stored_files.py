@@ -61,10 +61,10 @@ def test_without_an_alias_a_pickle_does_not_open(old, monkeypatch):
         unpickled("components"), unpickled("sweep")
 
 
-def test_every_alias_leads_to_a_class():
+def test_every_alias_leads_somewhere():
     for module, homes in _moved.HOMES.items():
         for name in " ".join(homes.values()).split():
-            assert isinstance(pickle.loads(f"c{module}\n{name}\n.".encode()), type)
+            assert pickle.loads(f"c{module}\n{name}\n.".encode()).__name__ == name
 
 
 def test_a_runs_model_places_rows_where_it_did():

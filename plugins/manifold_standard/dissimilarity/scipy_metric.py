@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 
 from manifold import Array, Arrays, DataError, Dataset, Dissimilarity, Distances, Matrix, Problem, spans
-from manifold._shared import GAPS, CompiledDistances, Gap
+from manifold._shared import GAPS, CompiledDistances, Gap, constant_columns
 
 _BINARY = ("dice", "jaccard", "rogerstanimoto", "russellrao", "sokalsneath", "yule")
 
@@ -29,8 +29,8 @@ class ScipyMetric(Dissimilarity):
             return {}
         values = data.values.toarray() if hasattr(data.values, "toarray") else data.values
         variances = values.var(axis=0, ddof=1)
-        if not variances.all():
-            raise DataError(f"{self.metric} is undefined: column {np.argmin(variances) + 1} is constant.")
+        if (constant := constant_columns(values)).any():
+            raise DataError(f"{self.metric} is undefined: column {constant.argmax() + 1} is constant.")
         if self.metric == "seuclidean":
             return {"V": variances}
         scales = np.sqrt(np.outer(variances, variances))

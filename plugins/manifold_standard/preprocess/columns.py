@@ -8,6 +8,7 @@ from pydantic import Field
 from scipy import sparse
 
 from manifold import Array, Arrays, DataError, Dataset, SpecError, Transform, notice, require_memory
+from manifold._shared import constant_columns, relative_rounding
 
 
 class Standardize(Transform):
@@ -17,9 +18,10 @@ class Standardize(Transform):
         if sparse.issparse(data.values):
             return {"centre": np.zeros(data.values.shape[1]), "scale": _sparse_deviations(data)}
         centre, scale = np.zeros(data.values.shape[1]), np.ones(data.values.shape[1])
+        constant = constant_columns(data.values)
         for index in np.flatnonzero(~_holds_text(data)):
             known = _known(data.values[:, index])
-            if len(known) and np.ptp(known) == 0:
+            if len(known) and constant[index]:
                 centre[index] = known[0]  # its mean may round to another number
             elif len(known):
                 unit = np.abs(known).max()  # squares of extreme values would overflow or vanish
@@ -191,4 +193,4 @@ def _sparse_deviations(data: Dataset) -> Array:
     zeros = counts - np.bincount(columns, minlength=width)
     squares = np.bincount(columns, (entries - means[columns]) ** 2, width) + zeros * means**2
     deviations = np.sqrt(squares / counts)
-    return np.where(deviations > 1e-12 * np.abs(means), deviations, 1.0)
+    return np.where(deviations > max(1e-12, relative_rounding(entries) / 2) * np.abs(means), deviations, 1.0)

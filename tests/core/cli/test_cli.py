@@ -105,3 +105,7 @@ def test_a_terminal_gets_a_live_bar(tmp_path):
     assert run.returncode == 0
     assert "━".encode() in shown
     assert b"objective" in shown.partition(b"largest")[0].partition(b"/2000")[2]
+
+
+def test_the_version(cli):
+    assert cli("--version") == (0, f"manifold {manifold.__version__}\n")

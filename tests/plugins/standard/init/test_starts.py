@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from scipy import sparse
+from scipy.stats import spearmanr
 from sklearn.decomposition import PCA
 
 import manifold
@@ -69,3 +70,24 @@ def test_plain_files_gain_small_times_and_must_have_the_right_shape(tmp_path):
         assert 0 < np.abs(start[:, 2]).max() < 1e-3
         with pytest.raises(manifold.DataError, match=r"shape \(60, 2\), and this map needs \(60, 3\)"):
             start_of(FEATURES, init, dimensions=3)
+
+
+@pytest.mark.parametrize("count", [150, 2_000])
+def test_the_spectral_start_does_not_fold_a_line(count):
+    along = np.sort(np.random.default_rng(0).uniform(size=count)) + np.arange(count) / count
+    setup = setup_of(along[:, None] * [1, 0], init="spectral", affinity={"perplexity": 5})
+    assert abs(spearmanr(setup.plan.init.start(setup.problem)[:, 0], along)[0]) > 0.999
+
+
+def test_a_spectral_start_that_has_not_converged_says_so(monkeypatch):
+    monkeypatch.setattr("manifold_standard.init.smoothest._CHEAP_FACTOR", 0)
+    setup = setup_of(np.arange(600.0)[:, None], init={"name": "spectral", "iterations": 10})
+    with pytest.warns(manifold.Notice, match="has not converged"):
+        setup.plan.init.start(setup.problem)
+
+
+@pytest.mark.parametrize(("spread", "told"), [(1e-4, False), (20, True)])
+def test_an_unscaled_start_gets_a_notice(spread, told, recwarn):
+    start = spread * np.random.default_rng(0).normal(size=(90, 2))
+    setup_of(blobs()[0], init={"name": "array", "coordinates": start})
+    assert any("scale it to a spread of 1e-4" in str(each.message) for each in recwarn) == told

@@ -116,3 +116,11 @@ def test_shortest_paths_take_heavy_edges_as_short():
     graph[0, 1], graph[1, 2], graph[0, 2], graph[3, 4] = 2, 4, 1, 1
     paths = distances_of(graph + graph.T, "shortest_path", "edges").pairs()
     assert paths[0] == pytest.approx([0, 0.5, 0.75, np.nan, np.nan], nan_ok=True)
+
+
+def test_one_sparse_triangle_stands_for_both():
+    matrix = cdist(FEATURES[:80], FEATURES[:80])
+    for triangle in (np.triu(matrix), np.tril(matrix)):
+        assert_exact(
+            distances_of(sparse.csr_array(triangle), "precomputed", "distances").neighbours(9), FEATURES[:80]
+        )
