@@ -22,8 +22,10 @@ if TYPE_CHECKING:
     from manifold.errors import PluginError as PluginError
     from manifold.errors import SpecError as SpecError
     from manifold.estimators import TSNE as TSNE
+    from manifold.estimators import UMAP as UMAP
     from manifold.estimators import Embedding as Embedding
     from manifold.estimators import SpaceTimeSNE as SpaceTimeSNE
+    from manifold.estimators import annotate as annotate
     from manifold.experiment import run as run
     from manifold.interfaces.affinity import Affinity as Affinity
     from manifold.interfaces.component import Component as Component
@@ -63,7 +65,7 @@ _EXPORTS = {
     "data": "Array Arrays Dataset Matrix",
     "data.distances": "Distances Neighbours",
     "errors": "DataError ManifoldError NumericalError PluginError SpecError",
-    "estimators": "Embedding SpaceTimeSNE TSNE",
+    "estimators": "Embedding SpaceTimeSNE TSNE UMAP annotate",
     "experiment": "run",
     "interfaces.affinity": "Affinity",
     "interfaces.component": "Component build part",

@@ -1,7 +1,8 @@
 """A term summed over the entries of a sparse matrix, or over all pairs, with the gradient of that sum."""
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cache, partial
 from itertools import pairwise
@@ -11,18 +12,17 @@ import numpy as np
 from scipy import sparse
 
 from manifold.data import Array, Matrix
-from manifold.engine import tree
 from manifold.engine.loops import Shape, edge_loop, pair_loop
-from manifold.engine.opening import MANTISSA_SHIFT, reach_table
+from manifold.engine.opening import reach_table
+from manifold.engine.sampling import Deal, Sampling, correct_links
 from manifold.engine.term import Term
+from manifold.engine.tree_tasks import Cells, Task, TreeSum
 from manifold.errors import PluginError
-from manifold.runtime.threads import parallel_map, spans
+from manifold.runtime.threads import parallel_map, shares, spans
 
 TREE_DIMENSIONS = 4
-_ENTRIES_PER_TASK = 250_000
+_ENTRIES_PER_TASK = 100_000
 _PAIRS_PER_TASK = 1_000_000
-
-Task = Callable[[], Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,12 +45,15 @@ class Job:
     sums: Sums
     first: list[Task]
     second: Sequence[Task] = ()
+    last: Task = lambda: None
 
 
 def complete(*jobs: Job) -> list[Sums]:
     """Run jobs side by side, so that one's serial tree building overlaps with another's sums."""
     tasks = [task for job in jobs for task in job.first] + [task for job in jobs for task in job.second]
     parallel_map(lambda task: task(), tasks)
+    for job in jobs:
+        job.last()
     return [job.sums for job in jobs]
 
 
@@ -100,8 +103,7 @@ class EdgeSum(_Summation):
         self._size = matrix.shape
         self._starts = matrix.indptr.astype(np.int64)
         self._indices = np.ascontiguousarray(matrix.indices, np.int32)
-        cuts = np.searchsorted(self._starts, np.arange(_ENTRIES_PER_TASK, matrix.nnz, _ENTRIES_PER_TASK))
-        self._spans = list(pairwise([0, *cuts.tolist(), matrix.shape[0]]))
+        self._cuts: dict[int, list[tuple[int, int]]] = {}
 
     def job(self, coordinates: Array, value: bool, gradient: bool, lifts: Array | None = None) -> Job:
         points, shape, sums = self._begin(coordinates, lifts)
@@ -124,24 +126,46 @@ class EdgeSum(_Summation):
             sums.gradient,
             *self._columns,
         )
-        return Job(sums, [partial(call, *span) for span in self._spans])
+        return Job(sums, [partial(call, *span) for span in self._spans()])
+
+    def _spans(self) -> list[tuple[int, int]]:
+        """Runs of rows with about equally many entries."""
+        pieces = shares(int(self._starts[-1]), _ENTRIES_PER_TASK, per_thread=2)
+        if len(pieces) not in self._cuts:
+            cuts = np.searchsorted(self._starts, [piece.start for piece in pieces[1:]])
+            self._cuts[len(pieces)] = list(pairwise([0, *cuts.tolist(), self._size[0]]))
+        return self._cuts[len(pieces)]
 
 
 class PairSum(_Summation):
     """Σ term(s_ij[, tau_ij]) over all ordered pairs i ≠ j: exact, or on the tree if `angle` is above 0.
 
     The tree works in single precision and up to four space-like dimensions; otherwise the sum is exact.
+    With `partners` it is estimated from about that many for each point. They follow from the `seed`, and if they
+    are to be `fresh`, from the coordinates too.
     """
 
     def __init__(
-        self, term: Term, *, time_dimensions: int = 0, angle: float = 0.0, double: bool = False
+        self,
+        term: Term,
+        *,
+        time_dimensions: int = 0,
+        angle: float = 0.0,
+        double: bool = False,
+        partners: int = 0,
+        seed: int = 0,
+        fresh: bool = False,
     ) -> None:
         super().__init__(term, time_dimensions, double)
         if term.columns:
             raise PluginError("A term summed over all pairs can depend on distance only.")
         self._reaches = reach_table(term, angle) if angle > 0 and not double else None
-        self._angle = float(angle)
+        self._angle, self._partners, self._fresh = float(angle), partners, fresh
+        self._sampling = cache(lambda count: Sampling(count, partners, seed))
         self._scratch = threading.local()
+
+    def deal(self, coordinates: Array) -> Deal:
+        return self._sampling(len(coordinates)).deal(np.asarray(coordinates, self._dtype), self._fresh)
 
     def job(self, coordinates: Array, value: bool, gradient: bool, lifts: Array | None = None) -> Job:
         points, shape, sums = self._begin(coordinates, lifts)
@@ -152,8 +176,11 @@ class PairSum(_Summation):
         if self._reaches is not None and shape.space <= TREE_DIMENSIONS and np.isfinite(points).all():
             cells = getattr(self._scratch, "cells", None)
             if cells is None or cells.layout != (count, shape):
-                cells = self._scratch.cells = _Cells(count, shape)
-            return Job(sums, *cells.tasks(points, self._reaches, self._angle, routine, outputs))
+                cells = self._scratch.cells = Cells(count, shape)
+            return Job(sums, *TreeSum(cells, points, self._reaches, self._angle, routine, outputs).tasks())
+
+        if self._partners and self._partners < count - 1:
+            return Job(sums, self.deal(points).tasks(points, shape, routine, outputs))
 
         records = np.ones((count, shape.record), self._dtype)
         records[:, : shape.width] = points
@@ -169,51 +196,30 @@ class PairSum(_Summation):
         return Job(sums, [partial(run, chunk) for chunk in chunks])
 
 
-class _Cells:
-    """The tree's arrays, kept between evaluations because fresh pages cost more than filling them."""
+class LinkedSum(_Summation):
+    """A sampled `PairSum` in which the linked pairs count exactly. Being near, they cause most of the noise.
 
-    def __init__(self, count: int, shape: Shape) -> None:
-        self.layout = count, shape
-        self._axes = (0,) * shape.space
-        bits = np.arange(11)
-        self._spread = ((np.arange(2048)[:, None] >> bits & 1) << bits * shape.space).sum(axis=1)
-        self._keys, self._spare = np.empty((2, count), np.int64)
-        self._order = np.empty(count, np.uint32)
-        self._links = np.empty((2 * count, 3), np.uint32)
-        self._records = np.empty((3 * count, shape.record), np.float32)
-        self._reaches = np.empty(2 * count, np.float32)
-        self._moments = np.empty((2 * count, shape.width, 3), np.float32)
-        self._groups = np.empty(count, np.uint32)
+    `links` sums the same term times a weight. A link gets the weight 1, less what it already has in the sample.
+    """
 
-    def tasks(
-        self, points: Array, table: Array, angle: float, routine: Any, outputs: tuple[Array, ...]
-    ) -> tuple[list[Task], list[Task]]:
-        """The building, and the walks. A walk that comes too early waits for the tree, so no barrier is needed."""
-        lock = threading.Lock()
-        built: list[tuple[Array, Array]] = []
-        pointers = tuple(array.ctypes.data for array in (self._order, *outputs))
-        shares = min(48, 1 + len(points) // 640)
+    def __init__(self, sampled: PairSum, links: EdgeSum) -> None:
+        self._sampled, self._links, self._scratch = sampled, links, threading.local()
 
-        def build() -> tuple[Array, Array]:
-            with lock:
-                if not built:
-                    built.append(self._build(points, table, angle))
-            return built[0]
+    def job(self, coordinates: Array, value: bool, gradient: bool, lifts: Array | None = None) -> Job:
+        if not hasattr(self._scratch, "links"):
+            self._scratch.links = copy(self._links)
+            self._scratch.links._columns = [np.empty_like(self._links._columns[0])]
+        links, deal = self._scratch.links, self._sampled.deal(coordinates)
+        far, near = (each.job(coordinates, value, gradient, lifts) for each in (self._sampled, links))
+        matrix = links._starts, links._indices, deal.hands(), deal.sampling.weight, links._columns[0]
 
-        def walk(share: int) -> None:
-            groups, links = build()
-            chunk = groups[len(groups) * share // shares : len(groups) * (share + 1) // shares]
-            cells = links, self._records, self._reaches, self._moments
-            tree.walk(self._axes, chunk, *cells, routine.address, pointers)
+        def weighed(span: tuple[int, int], task: Task) -> None:
+            correct_links(*span, *matrix)
+            task()
 
-        return [build], [partial(walk, share) for share in range(shares)]
+        def add() -> None:
+            for total, part in zip(vars(far.sums).values(), vars(near.sums).values(), strict=True):
+                total += part
 
-    def _build(self, points: Array, table: Array, angle: float) -> tuple[Array, Array]:
-        """The groups, and the cells' links."""
-        band = tree.band_for(angle)
-        cells = tree.divide(points, self._axes, band, self._spread, self._keys, self._spare, self._links)
-        groups = tree.summarise(
-            points, self._axes, self._keys, self._links[:cells], table, MANTISSA_SHIFT, angle, band,
-            self._order, self._records, self._reaches, self._moments, self._groups,
-        )  # fmt: skip
-        return self._groups[:groups], self._links[:cells]
+        tasks = [partial(weighed, *pair) for pair in zip(links._spans(), near.first, strict=True)]
+        return Job(far.sums, [*far.first, *tasks], last=add)

@@ -4,6 +4,8 @@ Points are sorted along a Z-order curve, so every cell is a run of them. With ti
 first sorted into bands of time. A cell then stands for its points at their mean time m, with their variance
 v folded in by  E exp((t − t_j)²) ≈ (1 − 2v)^(−½) exp((t − m)² / (1 − 2v)).
 
+A large tree is built in pieces: its crown on a coarse grid, and then each branch on a grid of its own.
+
 The count of space dimensions is passed as the length of a tuple, `axes`, which numba treats as a constant.
 """
 
@@ -22,6 +24,10 @@ GROUP = 64
 """The most points that share one walk and one list of sources."""
 TIMED_GROUP = 32
 """A band of time is sparse in space and its pairs are dear, so tighter groups pay for their further walks."""
+CROWN = 512
+"""The most cells above the branches. The cells of a branch follow at twice the place of its first point."""
+_CROWN_BITS = 8
+_NO_GROUP = 2**32 - 1
 _SLIGHT_TIME_VARIANCE = 0.01
 
 # The columns of `links`. A cell's second child follows its first; a leaf's `CHILD` is 0.
@@ -59,7 +65,7 @@ def _sort(keys: Array, spare: Array, start: int, end: int, bits: int) -> None:
 
 @jit
 def _order_in_space(
-    points: Array, axes: Any, spread: Array, keys: Array, spare: Array, start: int, end: int
+    points: Array, axes: Any, spread: Array, keys: Array, spare: Array, start: int, end: int, most_bits: int
 ) -> None:
     """Sort a run on a grid laid over its own box, so that a far outlier costs one more level and no more."""
     run = keys[start:end]
@@ -72,7 +78,7 @@ def _order_in_space(
             least, most = min(least, x), max(most, x)
         low[axis] = least
         extent = max(extent, np.float64(most) - least)
-    bits = min(11, min(22, int(np.log2(len(run))) + 6) // len(axes))
+    bits = min(11, min(most_bits, int(np.log2(len(run))) + 6) // len(axes))
     scale = ((1 << bits) - 0.01) / extent if extent > 0 else 0.0
     for i in range(len(run)):
         index = np.uint32(run[i])
@@ -86,30 +92,39 @@ def _order_in_space(
 
 
 @jit
-def divide(
-    points: Array, axes: Any, band_width: float, spread: Array, keys: Array, spare: Array, links: Array
-) -> int:
-    """Sort `keys` and fill `links`, parents before children. Returns the number of cells."""
+def grow_crown(
+    points: Array, axes: Any, band_width: float, spread: Array, keys: Array, spare: Array, links: Array, branch: int
+) -> int:  # fmt: skip
+    """Divide the points into branches of at most `branch`. Returns the number of cells."""
     count = len(points)
-    times = points.shape[1] - len(axes)
     for i in range(count):
         band = 0
         for axis in range(len(axes), points.shape[1]):
             band = band * 37 + int(np.floor(points[i, axis] / band_width + 0.5)) + 16
         keys[i] = (band & 2047) << 32 | i
-    if times:
+    if points.shape[1] > len(axes):
         _sort(keys, spare, 0, count, 11)
     links[0, START], links[0, END] = 0, count
-    cells = 1
-    pending = [0]
+    return _divide(
+        points, axes, spread, keys, spare, links, np.int64(0), np.int64(1), branch, np.int64(_CROWN_BITS)
+    )
+
+
+@jit
+def _divide(
+    points: Array, axes: Any, spread: Array, keys: Array, spare: Array, links: Array, root: Any, cells: Any,
+    leaf: Any, bits: Any,
+) -> int:  # fmt: skip
+    """Sort `keys`, and fill `links` from `cells` on, parents before children. Returns where they end."""
+    pending = [root]
     while pending:
         cell = pending.pop()
         start, end = int(links[cell, START]), int(links[cell, END])
         links[cell, CHILD] = 0
-        if end - start <= LEAF:
+        if end - start <= leaf or cells == CROWN - 1:
             continue
         if keys[start] >> 32 == keys[end - 1] >> 32:
-            _order_in_space(points, axes, spread, keys, spare, start, end)
+            _order_in_space(points, axes, spread, keys, spare, start, end, bits)
         differing = (keys[start] ^ keys[end - 1]) >> 32
         middle = (start + end) // 2  # stays so if the points coincide
         if differing:
@@ -132,22 +147,71 @@ def divide(
 
 
 @jit
+def deal_branches(crown: Array, tasks: int) -> tuple[Array, Array]:
+    """The crown's leaves, ordered so that each task has a run with about equally many points; and those runs."""
+    roots, cuts = np.empty(len(crown), np.int64), np.zeros(tasks + 1, np.int64)
+    owners, loads = np.full(len(crown), -1), np.zeros(tasks, np.int64)
+    while True:  # the largest that is left goes to the task that has least
+        largest, size, lightest = -1, 0, 0
+        for cell in range(len(crown)):
+            if owners[cell] < 0 and not crown[cell, CHILD] and crown[cell, END] - crown[cell, START] > size:
+                largest, size = cell, int(np.int64(crown[cell, END] - crown[cell, START]))
+        if largest < 0:
+            break
+        for task in range(tasks):
+            lightest = task if loads[task] < loads[lightest] else lightest
+        owners[largest] = lightest
+        loads[lightest] += size
+    for task in range(tasks):
+        cuts[task + 1] = cuts[task]
+        for cell in range(len(crown)):
+            if owners[cell] == task:
+                roots[cuts[task + 1]] = cell
+                cuts[task + 1] += 1
+    return roots, cuts
+
+
+@jit
+def grow_branches(
+    roots: Array, points: Array, axes: Any, spread: Array, keys: Array, spare: Array, links: Array, reach_table: Array,
+    rule: Any, order: Array, records: Array, reaches: Array, moments: Array, groups: Array,
+) -> None:  # fmt: skip
+    """Their cells, the records (sorted points, then cells), and each group at the place of its first point."""
+    for root in roots:
+        width, start, end = points.shape[1], np.int64(links[root, START]), np.int64(links[root, END])
+        if width == len(axes):  # without bands of time, the crown's coarse keys have served
+            for i in range(start, end):
+                keys[i] = np.uint32(keys[i])
+        first = CROWN + 2 * start
+        last = _divide(points, axes, spread, keys, spare, links, root, first, np.int64(LEAF), np.int64(22))
+        for i in range(np.uint64(start), np.uint64(end)):
+            order[i], groups[i] = np.uint32(keys[i]), _NO_GROUP
+            for axis in range(width):
+                records[i, axis] = points[np.uint32(keys[i]), axis]
+            for field in range(width, records.shape[1]):
+                records[i, field] = 1
+        summarise(first, last, points, axes, links, reach_table, rule, records, reaches, moments)
+        pending = [root]
+        while pending:
+            cell = pending.pop()
+            if links[cell, END] - links[cell, START] <= (TIMED_GROUP if width > len(axes) else GROUP):
+                groups[links[cell, START]] = cell
+            else:
+                pending.append(int(links[cell, CHILD]) + 1)
+                pending.append(int(links[cell, CHILD]))
+
+
+@jit
 def summarise(
-    points: Array, axes: Any, keys: Array, links: Array, reach_table: Array, table_shift: int, angle: float,
-    band_width: float, order: Array, records: Array, reaches: Array, moments: Array, groups: Array,
-) -> int:  # fmt: skip
-    """Fill the records (sorted points, then cells), each cell's reach, and the groups. Returns their number."""
-    count, width = points.shape
-    space = len(axes)
-    for i in range(count):
-        order[i] = np.uint32(keys[i])
-        for axis in range(width):
-            records[i, axis] = points[np.uint32(keys[i]), axis]
-        for field in range(width, records.shape[1]):
-            records[i, field] = 1
+    first: int, last: int, points: Array, axes: Any, links: Array, reach_table: Array, rule: Any, records: Array,
+    reaches: Array, moments: Array,
+) -> None:  # fmt: skip
+    """The record and the reach of these cells, from those of their children."""
+    (count, width), space = points.shape, len(axes)
+    table_shift, angle, band_width = rule
     size = np.empty(1, np.float32)
     size_bits = size.view(np.uint32)
-    for cell in range(len(links) - 1, -1, -1):
+    for cell in range(last - 1, first - 1, -1):
         start, end, child = links[cell, START], links[cell, END], links[cell, CHILD]
         weight = np.float32(end - start)
         share = np.float32(links[child, END] - start) / weight
@@ -190,21 +254,10 @@ def summarise(
             # Time that varies across a cell shifts its centre of force, however small the cell is.
             reach = max(reach, size[0] * min(1, time_scatter / _SLIGHT_TIME_VARIANCE) / angle**2)
         reaches[cell] = np.inf if mixed else reach
-    found = 0
-    pending = [0]
-    while pending:
-        cell = pending.pop()
-        if links[cell, END] - links[cell, START] <= (TIMED_GROUP if width > space else GROUP):
-            groups[found] = cell
-            found += 1
-        else:
-            pending.append(int(links[cell, CHILD]) + 1)
-            pending.append(int(links[cell, CHILD]))
-    return found
 
 
 @intrinsic
-def _call(context: Any, address: Any, arguments: Any) -> Any:
+def call(context: Any, address: Any, arguments: Any) -> Any:
     """Call the machine code at `address` with a tuple of pointers and integers, all as int64."""
 
     def write(context: Any, code: Any, signature: Any, values: Any) -> None:
@@ -217,17 +270,19 @@ def _call(context: Any, address: Any, arguments: Any) -> Any:
 
 @jit
 def walk(
-    axes: Any, groups: Array, links: Array, records: Array, reaches: Array, moments: Array,
+    begin: int, end: int, axes: Any, groups: Array, links: Array, records: Array, reaches: Array, moments: Array,
     pair_loop: int, pointers: Any,
 ) -> None:  # fmt: skip
-    """For each group, list the far cells and the near points, and run the pair loop over that list."""
+    """For each group that starts in this run, list the far cells and near points, and run the pair loop on them."""
     count = np.uint32(links[0, END])
     sources = np.empty(count + LEAF + 1, np.uint32)
     queue = np.empty(len(links) + 2, np.uint32)
     leaves = np.empty(len(links) + 1, np.uint32)
     box = np.empty((len(axes), 2), np.float32)
     one = np.uint64(1)
-    for group in groups:
+    for group in groups[begin:end]:
+        if group == _NO_GROUP:
+            continue
         first, last = links[group, START], links[group, END]
         for axis in range(len(axes)):
             box[axis, 0], box[axis, 1] = moments[group, axis, 1], moments[group, axis, 2]
@@ -263,4 +318,4 @@ def walk(
             listed += np.uint64(links[leaf, END] - start)
         here = np.int64(records.ctypes.data), np.int64(sources.ctypes.data)
         span = np.int64(last) - np.int64(first), np.int64(listed), np.int64(first), np.int64(last)
-        _call(pair_loop, here + span + pointers)
+        call(pair_loop, here + span + pointers)

@@ -33,6 +33,7 @@ class SpecEstimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstim
     n_jobs: int | None
     verbose: int
     callback: Callback | None
+    _keeps_rows = False
 
     def _spec(self, X: Any, y: Any) -> dict[str, Any]:
         """Check the training data, and return the spec of this fit."""
@@ -59,12 +60,13 @@ class SpecEstimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstim
             )
         assert isinstance(result, Result)
         self._keep(result)
-        model, data = result.model, result.data
+        model, data, places = result.model, result.data, result.embedding.copy()
         del result  # frees the affinity before the data is copied
         self._placer = _Placer(model)
-        if model is None and data.kind == "features":
-            # A copy, since the caller may change X before the first call of `transform`.
-            self._placer.pending = spec | {"data": deepcopy(data), "mapping": {}}, self.embedding_.copy()
+        if data.kind == "features" and (model is None or self._keeps_rows):
+            data = deepcopy(data)  # since the caller may change X before the first call of `transform`
+            self._placer.pending = None if model else (spec | {"data": data, "mapping": {}}, places)
+            self._placer.data = data if self._keeps_rows else None
         return self
 
     def fit_transform(self, X: Any, y: Any = None) -> Array:
@@ -129,6 +131,8 @@ class _Placer:
 
     model: Model | None
     pending: tuple[dict[str, Any], Array] | None = None
+    data: Dataset | None = None
+    """The training rows, for an estimator that needs them for good."""
 
     def fitted(self, threads: int | None) -> Model:
         if (pending := self.pending) is not None:

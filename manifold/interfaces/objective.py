@@ -62,6 +62,11 @@ class Loss(ABC):
 
     estimated: bool = False
     """Whether `measure` is an approximation."""
+    noisy: bool = False
+    """Whether `evaluate` rests on one fixed sample, and `rough` on a fresh one at each point.
+
+    A line search needs the first. An optimiser that averages over its steps should use the second to the end.
+    """
 
     @abstractmethod
     def evaluate(self, coordinates: Array, *, exaggeration: float = 1.0, value: bool = True) -> Evaluation:

@@ -10,7 +10,7 @@ from pydantic import Field
 from scipy import sparse
 
 from manifold.data import Array, Matrix
-from manifold.engine.sums import TREE_DIMENSIONS, EdgeSum, PairSum, Sums, complete
+from manifold.engine.sums import TREE_DIMENSIONS, EdgeSum, LinkedSum, PairSum, Sums, complete
 from manifold.engine.term import Term
 from manifold.engine.thinning import thinned
 from manifold.errors import SpecError
@@ -21,6 +21,10 @@ _EXACT_UP_TO = 2_000
 _MEASURED_IN_DOUBLE_UP_TO = 6_000
 _MEASURED_EXACTLY_UP_TO = 100_000
 _MEASURING_ANGLE = 0.2
+_SAMPLED_AND_MEASURED_EXACTLY_UP_TO = 10_000
+_MEASURING_PARTNERS = 1_024
+_LEAST_PARTNERS = 128
+_SAMPLED_PAIRS = 4_000_000
 _ROUGH_WIDENING = 2.0
 _LARGEST_TIME_EXPONENT = 40.0
 
@@ -36,16 +40,24 @@ class PairObjective(Objective):
     normalised: ClassVar[bool] = False
     scale_free: ClassVar[bool] = False
     """Whether E is unchanged when every k is multiplied by one factor. It lets overflow in time be avoided."""
+    exact_links: ClassVar[bool] = True
+    """Whether sampled repulsion sums the affinity's pairs exactly. It costs a pass over them, and saves much noise."""
 
-    engine: Literal["auto", "exact", "tree"] = Field(
+    engine: Literal["auto", "exact", "tree", "sampled"] = Field(
         default="auto",
-        description=f"How all pairs are summed; auto takes the tree above {_EXACT_UP_TO:,} points.",
+        description=f"How all pairs are summed. Above {_EXACT_UP_TO:,} points auto takes the tree, or samples where "
+        "that does not reach.",
     )
     angle: float = Field(
         default=0.4, gt=0, le=1, description="The tree's opening angle; smaller is more exact."
     )
     precision: Literal["single", "double"] = Field(
         default="single", description="Double needs the exact engine."
+    )
+    partners: int | None = Field(
+        default=None,
+        ge=4,
+        description=f"The others that repel a point in a sampled step: {_LEAST_PARTNERS}, or more on few rows.",
     )
 
     @abstractmethod
@@ -71,12 +83,15 @@ class PairObjective(Objective):
         fits_tree = problem.dimensions <= TREE_DIMENSIONS and self.precision == "single"
         if self.engine == "tree" and not fits_tree:
             raise SpecError(
-                f"The tree works in single precision and up to {TREE_DIMENSIONS} dimensions. Use `engine: exact`.",
+                f"The tree works in single precision and up to {TREE_DIMENSIONS} dimensions. "
+                "Use `engine: exact`, or `sampled`.",
                 ("engine",),
             )
         if self.engine != "auto":
             return self
-        return self.replace(engine="tree" if fits_tree and problem.count > _EXACT_UP_TO else "exact")
+        if problem.count <= _EXACT_UP_TO or self.precision == "double":
+            return self.replace(engine="exact")
+        return self.replace(engine="tree" if fits_tree else "sampled")
 
     def bind(self, problem: Problem) -> "PairLoss":
         return PairLoss(self.resolve(problem), problem)
@@ -96,14 +111,26 @@ class PairLoss(Loss):
         self.repulsion_weights = objective.repulsion_weights(problem)
         self.strength = objective.repulsion_strength(problem)
         self.constant = objective.constant(self.weights)
-        self.estimated = objective.engine == "tree" and problem.count > _MEASURED_EXACTLY_UP_TO
         self._angle = objective.angle if objective.engine == "tree" else 0.0
-        self._summations: dict[tuple[float, bool, float], tuple[EdgeSum, EdgeSum | PairSum]] = {}
+        partners = objective.partners or max(_LEAST_PARTNERS, _SAMPLED_PAIRS // problem.count)
+        self.noisy = (
+            objective.engine == "sampled" and self.repulsion_weights is None and partners < problem.count - 1
+        )
+        self._partners, self._fresh = partners * self.noisy, False
+        self._seed = int(problem.replace(restart=0).rng("partners").integers(2**31))
+        self.estimated = problem.count > (
+            _SAMPLED_AND_MEASURED_EXACTLY_UP_TO
+            if self.noisy
+            else _MEASURED_EXACTLY_UP_TO
+            if self._angle
+            else np.inf
+        )
+        self._summations: dict[
+            tuple[float, int, bool, float], tuple[EdgeSum, EdgeSum | PairSum | LinkedSum]
+        ] = {}
 
     def evaluate(self, coordinates: Array, *, exaggeration: float = 1.0, value: bool = True) -> Evaluation:
-        attraction, repulsion = self._summation(
-            self._angle, self.objective.precision == "double", coordinates
-        )
+        attraction, repulsion = self._for_steps(coordinates)
         wanted = value or self.objective.normalised
         apart, together = complete(
             repulsion.job(coordinates, wanted, True), attraction.job(coordinates, value, True)
@@ -123,22 +150,25 @@ class PairLoss(Loss):
 
     def measure(self, coordinates: Array) -> float:
         double = self.objective.precision == "double" or len(coordinates) <= _MEASURED_IN_DOUBLE_UP_TO
-        summations = self._summation(_MEASURING_ANGLE if self.estimated else 0.0, double, coordinates)
+        angle, partners = (
+            (0.0, max(self._partners, _MEASURING_PARTNERS)) if self.noisy else (_MEASURING_ANGLE, 0)
+        )
+        summations = self._summation(angle * self.estimated, partners * self.estimated, double, coordinates)
         together, apart = complete(*(summation.job(coordinates, True, False) for summation in summations))
         return self._value(together.total, apart.total)
 
     def lifted_sums(self, coordinates: Array, lifts: Array) -> list[Sums]:
         """Each point's attraction and repulsion, without `strength`, if it alone rose √lift off the map."""
-        summations = self._summation(self._angle, self.objective.precision == "double", coordinates)
+        summations = self._for_steps(coordinates)
         return complete(*(summation.job(coordinates, True, True, lifts) for summation in summations))
 
     def rough(self) -> "PairLoss":
-        """On the tree: a wider angle, and a sample of the affinity's small entries."""
-        if not self._angle:
+        """On the tree: a wider angle, and a sample of the affinity's small entries. If sampled: fresh partners."""
+        if not (self._angle or self.noisy):
             return self
         rough = copy(self)
-        rough._angle, rough._summations = min(1.0, _ROUGH_WIDENING * self._angle), {}
-        rough.weights = thinned(self.weights)
+        rough._angle, rough._fresh, rough._summations = min(1.0, _ROUGH_WIDENING * self._angle), True, {}
+        rough.weights = self.weights if self.noisy else thinned(self.weights)
         return rough
 
     def curvature(self) -> Matrix:
@@ -160,25 +190,38 @@ class PairLoss(Loss):
             repelled = np.log(repelled) if self.objective.normalised else repelled
             return float(attracted + self.strength * repelled + self.constant)
 
-    def _summation(self, angle: float, double: bool, coordinates: Array) -> tuple[EdgeSum, EdgeSum | PairSum]:
-        key = angle, double, self._time_shift(coordinates)
+    def _for_steps(self, coordinates: Array) -> tuple[EdgeSum, EdgeSum | PairSum | LinkedSum]:
+        return self._summation(self._angle, self._partners, self.objective.precision == "double", coordinates)
+
+    def _summation(
+        self, angle: float, partners: int, double: bool, coordinates: Array
+    ) -> tuple[EdgeSum, EdgeSum | PairSum | LinkedSum]:
+        shift = self._time_shift(coordinates)
+        key = angle, partners, double, shift
         if key not in self._summations:
             options: dict[str, Any] = {"time_dimensions": self.time_dimensions, "double": double}
 
             def of_distance(formula: Callable[[Any], Any]) -> Callable[[Any, Any], Any]:
                 return lambda s, tau: formula(
-                    self.kernel.joint(s, tau - key[2] if self.time_dimensions else 0.0)
+                    self.kernel.joint(s, tau - shift if self.time_dimensions else 0.0)
                 )
 
             def weighted(formula: Callable[[Any], Any], weights: Matrix) -> EdgeSum:
                 term = Term(lambda s, tau, w: w * of_distance(formula)(s, tau), timed=True, columns=1)
                 return EdgeSum(term, weights, **options)
 
-            repulsion: EdgeSum | PairSum
+            repulsion: EdgeSum | PairSum | LinkedSum
             if self.repulsion_weights is None:
                 repulsion = PairSum(
-                    Term(of_distance(self.objective.repulsion), timed=True), angle=angle, **options
+                    Term(of_distance(self.objective.repulsion), timed=True),
+                    angle=angle,
+                    partners=partners,
+                    seed=self._seed,
+                    fresh=self._fresh,
+                    **options,
                 )
+                if partners and self.objective.exact_links and partners < len(coordinates) - 1:
+                    repulsion = LinkedSum(repulsion, weighted(self.objective.repulsion, self.weights))
             else:
                 repulsion = weighted(self.objective.repulsion, self.repulsion_weights)
             self._summations[key] = weighted(self.objective.attraction, self.weights), repulsion

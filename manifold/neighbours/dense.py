@@ -83,17 +83,33 @@ class _Coded(GapComparer):
         return values
 
     def sharpened(self, rows: Array, radii: Array) -> Comparer:
-        radii = radii * (2 * self._facts[rows, 1] if self.gap.relative else 1)
         # A radius of 0 is right among copies, and wrong among rows that were rounded to the same code.
-        blurred = 0.3 * self._facts[rows, 0] * self._width ** (1 / self.gap.power) > _BLUR * radii ** (
-            1 / self.gap.power
+        blurred = self._blurs(rows, radii)
+        doubtful, everyone = rows[blurred & (radii == 0)][:8], np.arange(self.count)
+        if len(doubtful) and self._exact.block(doubtful, everyone)[self.block(doubtful, everyone) == 0].any():
+            return self._exact
+        return self._exact if (blurred & (radii > 0)).mean() > 0.02 else self
+
+    def settled(self, rows: Array, others: Array, values: Array) -> tuple[Array, Array]:
+        """The few pairs that are too close for the codes are measured exactly."""
+        values = values.astype(np.float64)
+        places, slots = np.nonzero(self._blurs(rows[:, None], values))
+        turns = np.arange(len(places))
+        members = np.concatenate([rows[places], others[places, slots]])
+        values[places, slots] = self._exact.compare(
+            Groups.of(members, (turns, turns + 1), (turns + len(turns), turns + len(turns) + 1))
         )
-        doubtful = rows[blurred & (radii == 0)][:8]
-        if len(doubtful):
-            everyone = np.arange(self.count)
-            if (self._exact.block(doubtful, everyone)[self.block(doubtful, everyone) == 0] > 0).any():
-                return self._exact
-        return self._exact if (blurred & (radii > 0)).mean() > 0.05 else self
+        changed = np.unique(places)
+        order = np.argsort(values[changed], axis=1, kind="stable")
+        others[changed], values[changed] = (
+            np.take_along_axis(each[changed], order, axis=1) for each in (others, values)
+        )
+        return super().settled(rows, others, values)
+
+    def _blurs(self, rows: Array, values: Array) -> Array:
+        """Whether the rounding of these rows matters beside these gaps."""
+        gaps = values * (2 * self._facts[rows, 1] if self.gap.relative else 1)
+        return (0.3 * self._facts[rows, 0] / _BLUR) ** self.gap.power * self._width > gaps
 
 
 @jit

@@ -68,6 +68,11 @@ class Comparer:
         """A more exact form, if this one cannot tell apart neighbours at such radii from these rows."""
         return self
 
+    def settled(self, rows: Array, others: Array, values: Array) -> tuple[Array, Array]:
+        """These rows' finished lists, with the distances themselves."""
+        known = np.isfinite(values)
+        return others, np.where(known, self.distances(np.where(known, values, 0)), np.inf)
+
     def likely_groups(self, rng: np.random.Generator) -> tuple[Array, Array] | None:
         """Rows in an order that puts likely neighbours together, and where each such run starts, if it knows any."""
         return None

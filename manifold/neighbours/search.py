@@ -23,6 +23,7 @@ _SAMPLING_ERROR = 0.005
 _CELLINGS = 16  # the most in a row
 _READY = 0.8  # the recall from which descent does better than further cells
 _WIDTHS = (24, 32, 48, 64)
+_SHORTEST_LIST = 32
 _STALLED = 0.8  # of the neighbours that were missing before a round
 _HOPELESS = 0.92  # of those that were missing before a whole further width
 
@@ -64,7 +65,7 @@ class _Search:
         self.comparer = comparer.sharpened(self._sample, self._truth[:, -1])
         if self.comparer is not comparer:
             self._truth = _true_values(self.comparer, self._sample, k)
-        self._lists = Lists(comparer.count, max(k, _WIDTHS[1]), self.comparer.repeatable, rng)
+        self._lists = Lists(comparer.count, max(k, _SHORTEST_LIST), self.comparer.repeatable, rng)
         self.work, self.rounds = 0.0, 0
 
     def recalls(self) -> tuple[float, float]:
@@ -109,10 +110,9 @@ class _Search:
         found = Neighbours(np.empty(shape, np.int32), np.empty(shape, np.float32))
 
         def fill(span: slice) -> None:
-            found.indices[span], values = self._lists.nearest(span, self._k)
-            known = np.isfinite(values)
-            found.distances[span] = np.where(
-                known, self.comparer.distances(np.where(known, values, 0)), np.inf
+            rows = np.arange(span.start, span.stop)
+            found.indices[span], found.distances[span] = self.comparer.settled(
+                rows, *self._lists.nearest(span, self._k)
             )
 
         parallel_map(fill, spans(shape[0], 1_024))

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
+from itertools import pairwise, starmap
 from numbers import Real
 from typing import Any, TypeVar
 
@@ -19,6 +20,8 @@ from manifold.runtime.cgroups import cpu_limit
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
+
+_LONGEST = 64  # times the least share, so that Ctrl-C is heard
 
 _count: ContextVar[int | None] = ContextVar("threads", default=None)
 
@@ -55,6 +58,17 @@ def spans(total: int, size: int) -> list[slice]:
     """`range(total)` cut into slices of `size`."""
     size = max(1, size)
     return [slice(start, min(start + size, total)) for start in range(0, total, size)]
+
+
+def shares(total: int, least: int, per_thread: int = 4) -> list[slice]:
+    """`range(total)` in a few slices for each thread, for work whose result does not depend on where it is cut.
+
+    They shrink towards the end, so that the threads finish together.
+    """
+    threads = _count.get() or _process.cores
+    count = max(1, min(total // least, max(per_thread * threads, total // (_LONGEST * least))))
+    done = [turn / count for turn in range(count + 1)]
+    return list(starmap(slice, pairwise(round(total * share * (1.75 - 0.75 * share)) for share in done)))
 
 
 def parallel_map(function: Callable[[Item], Value], items: Sequence[Item]) -> list[Value]:

@@ -39,6 +39,7 @@ _COMPONENTS = {
     },
     "optimizer": {
         "delta_bar_delta": "optimizer.delta_bar_delta:DeltaBarDelta",
+        "adam": "optimizer.adam:Adam",
         "spectral_direction": "optimizer.spectral_direction:SpectralDirection",
         "lbfgs": "optimizer.lbfgs:LBFGS",
         "scg": "optimizer.scg:ScaledConjugateGradients",

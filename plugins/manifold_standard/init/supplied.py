@@ -9,6 +9,7 @@ from pydantic import Field
 
 from manifold import Array, DataError, Dataset, Initializer, Problem, notice
 from manifold._shared import plain_ids, read_coordinates
+from manifold.engine import PairObjective
 
 _WIDER_THAN_A_START = 1.0  # in the kernel's units
 _WIDER_THAN_A_MAP = 1_000.0
@@ -83,7 +84,9 @@ def _fitted(values: Any, problem: Problem, origin: str, is_map: bool = False) ->
     if not np.isfinite(values).all():
         raise DataError(f"{origin}: row {np.argmin(np.isfinite(values).all(axis=1)) + 1} is not finite.")
     spread = float(values[:, : problem.dimensions].std(axis=0).max())
-    if problem.kernel is not None and spread > (_WIDER_THAN_A_MAP if is_map else _WIDER_THAN_A_START):
+    # Under a normalised objective a wide map is nearly at rest. Under others its points still move freely.
+    freezes = not is_map and isinstance(problem.objective, PairObjective) and problem.objective.normalised
+    if problem.kernel is not None and spread > (_WIDER_THAN_A_START if freezes else _WIDER_THAN_A_MAP):
         notice(
             f"{origin} has a spread of {spread:.3g}, so it is taken for a finished map, whose points can hardly pass "
             "one another. If it is a rough layout, such as principal components, scale it to a spread of 1e-4."

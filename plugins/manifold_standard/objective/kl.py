@@ -1,10 +1,11 @@
 """KL(p‖q) = Σ p log p − Σ p log k + log Σ k, where q = k / Σ k and sums run over ordered pairs."""
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
+from pydantic import Field
 
-from manifold import Findings, Matrix, Metric, Outcome, Problem, parallel_map, spans
+from manifold import Findings, Matrix, Metric, Outcome, Problem, SpecError, parallel_map, spans
 from manifold.engine import PairObjective
 from manifold_standard.kernels import Student
 
@@ -14,6 +15,23 @@ class KL(PairObjective):
 
     normalised: ClassVar[bool] = True
     scale_free: ClassVar[bool] = True
+
+    lasting_exaggeration: float = Field(
+        default=1.0,
+        gt=0,
+        description="Divides the repulsion to the end. About 4 looks like UMAP, and much more like an eigenmap.",
+    )
+
+    def resolve(self, problem: Problem) -> Self:
+        if self.lasting_exaggeration != 1 and problem.time_dimensions:
+            raise SpecError(
+                "With time-like dimensions, `lasting_exaggeration` leaves the objective no minimum. Remove it.",
+                ("lasting_exaggeration",),
+            )
+        return super().resolve(problem)
+
+    def repulsion_strength(self, problem: Problem) -> float:
+        return 1 / self.lasting_exaggeration
 
     def attraction(self, k: Any) -> Any:
         return -np.log(k)
@@ -39,7 +57,8 @@ class Divergence(Metric):
 
     def score(self, outcome: Outcome) -> Findings:
         problem, value, loss = outcome.problem, outcome.state.value, outcome.loss
-        if loss is None or value is None or type(problem.objective) is not KL:
+        is_plain = type(problem.objective) is KL and problem.objective.lasting_exaggeration == 1
+        if loss is None or value is None or not is_plain:
             loss = KL().bind(problem if problem.kernel else problem.replace(kernel=Student()))
             value = loss.measure(outcome.state.coordinates)
         return Findings({"kl": value}, {"kl": None} if loss.estimated else {})

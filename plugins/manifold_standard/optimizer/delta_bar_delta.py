@@ -11,7 +11,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field
 
-from manifold import Array, Arrays, Loss, Optimizer, Problem, State, parallel_map, spans
+from manifold import Array, Arrays, Evaluation, Loss, Optimizer, Problem, State, parallel_map, spans
 from manifold.engine import jit
 from manifold_standard.optimizer import schedules, warm_up
 from manifold_standard.optimizer.reopening import reopened
@@ -26,7 +26,8 @@ _LARGEST_TIME_GAIN = 10.0
 _STEPS_PER_VALUE = 10
 _STEPS_PER_REOPENING = 10
 _LEAST_SPREAD = 1e-5
-_HEAVY = 4.0  # times the mean pull on a point
+_LARGEST_RATE = 2.0  # of a light point, beside the mean one's
+_TIME_SHARE = 0.6
 _TILE = 128  # rows per pass of the update's inner loop, which is then long enough to vectorise
 
 
@@ -39,7 +40,7 @@ class DeltaBarDelta(Optimizer):
     max_steps: int | None = Field(
         default=None,
         ge=1,
-        description="By default 2,000 for a graph; otherwise 300, or 750 under 5,000 rows.",
+        description="By default 300, or 750 under 5,000 rows. A graph gets 2,000, or from 10,000 nodes on down to 400.",
     )
     exaggeration: float | None = Field(
         default=None,
@@ -63,10 +64,9 @@ class DeltaBarDelta(Optimizer):
         if self.schedule == "paper":
             steps, exaggeration = 5_000, 4.0
         else:
-            steps, exaggeration = (
-                2_000 if problem.data.is_graph else 750 if problem.count < 5_000 else 300,
-                12.0,
-            )
+            steps, exaggeration = 750 if problem.count < 5_000 else 300, 12.0
+            if problem.data.is_graph:
+                steps = min(2_000, max(400, 20_000_000 // problem.count))
         return self.replace(
             effort=1.0,
             max_steps=max(1, round((self.max_steps or steps) * self.effort)),
@@ -88,11 +88,11 @@ class DeltaBarDelta(Optimizer):
             pace = settled._pace(step, total, float(memory["natural_rate"]), has_forces)
             if has_forces and step % _STEPS_PER_REOPENING == 0 and 0 < step < schedules.SETTLING * total:
                 coordinates = reopened(problem, coordinates, step, _LEAST_SPREAD)
-            rough = (rough or loss.rough()) if pace.rough else None
+            rough = (rough or loss.rough()) if pace.rough or loss.noisy else None
             wanted = last or not has_forces or step % _STEPS_PER_VALUE == 0
             found = (rough or loss).evaluate(coordinates, exaggeration=pace.exaggeration, value=wanted)
             if step == 0 and has_forces and self.schedule == "annealed" and self.learning_rate is None:
-                memory = memory | _heavy_points(found.pull)
+                memory = memory | _rates_by_pull(found, problem.time_dimensions)
             unstable = False
             if found.value is not None and pace.exaggeration == 1 and self.schedule == "annealed":
                 tolerance = 0.02 if has_forces else 1e-6
@@ -128,9 +128,8 @@ class DeltaBarDelta(Optimizer):
         has_forces: bool,
     ) -> tuple[Array, Arrays]:
         dtype = np.float32 if gradient.dtype == np.float32 else np.float64
-        if "heavy" in memory:
-            gradient = gradient.copy()
-            gradient[memory["heavy"]] *= memory["heavy_rates"][:, None]
+        if "rates" in memory:
+            gradient = gradient * memory["rates"]
         arrays = gradient, coordinates, memory["velocity"], memory["gains"], memory["gradient"]
         before = [np.require(array, dtype, ["C", "W"]) for array in arrays]
         after = [np.empty_like(before[0]) for _ in range(3)]
@@ -162,12 +161,17 @@ def _first_memory(loss: Loss, coordinates: Array) -> Arrays:
     return _at_rest(coordinates) | {"natural_rate": np.array(natural_rate), "brake": np.array(1.0)}
 
 
-def _heavy_points(pull: Array | None) -> Arrays:
-    """A hub is held by many springs, and at the common rate it would never stop swinging."""
-    if pull is None or not (limit := _HEAVY * pull.mean()) > 0:
+def _rates_by_pull(found: Evaluation, time_dimensions: int) -> Arrays:
+    """Each point's rate is inverse to its springs. At the common rate a hub would never stop swinging."""
+    if found.pull is None or not (mean := found.pull.mean()) > 0:
         return {}
-    heavy = np.flatnonzero(pull > limit)
-    return {"heavy": heavy, "heavy_rates": limit / pull[heavy]} if len(heavy) else {}
+    axes = np.ones(found.gradient.shape[1])
+    axes[len(axes) - time_dimensions :] = _TIME_SHARE
+    return {
+        "rates": np.outer(mean / np.maximum(found.pull, mean / _LARGEST_RATE), axes).astype(
+            found.gradient.dtype
+        )
+    }
 
 
 def _curvature_along_gradient(loss: Loss, coordinates: Array) -> float:

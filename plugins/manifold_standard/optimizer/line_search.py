@@ -14,6 +14,7 @@ from pydantic import Field
 
 from manifold import Array, Arrays, Evaluation, Loss, Optimizer, Problem, SpecError, State
 from manifold_standard.optimizer import warm_up
+from manifold_standard.optimizer.reopening import reopened
 
 _SUFFICIENT = 1e-4  # Armijo's share of the drop that the slope promises
 _STILL_STEEP = 0.9
@@ -82,10 +83,11 @@ class LineSearchOptimizer(Optimizer):
         stale = state.value is None or not state.memory
         for step in range(state.step + 1, self.max_steps + 1):
             factor = warm_up.exaggeration_at(step - 1, first, self.max_steps)
-            rough = (rough or loss.rough()) if factor > 1 else None
+            rough = (rough or (loss if loss.noisy else loss.rough())) if factor > 1 else None
             felt = warm_up.Exaggerated(rough, factor, float(memory["tether"])) if rough else loss
             if stale or factor != memory.get("exaggeration", 1.0):
-                coordinates = warm_up.reopened(problem, coordinates, step) if factor > 1 else coordinates
+                if factor > 1:
+                    coordinates = reopened(problem, coordinates, step, warm_up.LEAST_SPREAD)
                 found, stale = felt.evaluate(coordinates), False
                 memory = memory | _point(found) | {"exaggeration": np.array(factor)}
             if not (np.isfinite(memory["value"]) and np.isfinite(memory["gradient"]).all()):

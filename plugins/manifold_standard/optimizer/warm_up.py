@@ -6,17 +6,14 @@ clusters sort themselves out before the repulsion can freeze them in a tangle.
 
 from dataclasses import replace
 
-import numpy as np
-
 from manifold import Array, Evaluation, Loss, Problem
 
 STEPS = 60
 EXAGGERATION = 1_000.0
 TETHER = 1e-3  # as a share of the attraction's stiffness
+LEAST_SPREAD = 0.1
 _STAGE_STEPS = 3  # each stage costs one more gradient
 _COLLAPSED = 0.01
-_LEAST_SPREAD = 0.1
-_JITTER = 1e-4
 
 
 def has_forces(problem: Problem) -> bool:
@@ -33,14 +30,6 @@ def exaggeration_at(done: int, first: float, max_steps: int) -> float:
     """The factor on the attraction after `done` steps. At least half of the steps are left without one."""
     steps = min(STEPS, max_steps // 2)
     return float(first ** (1 - (done - done % _STAGE_STEPS) / steps)) if done < steps else 1.0
-
-
-def reopened(problem: Problem, coordinates: Array, step: int) -> Array:
-    """Undo what a strong attraction does for good: it flattens the map onto a line, and merges points."""
-    space, times = np.split(coordinates, [problem.dimensions], axis=1)
-    axes, spreads, turn = np.linalg.svd(space - space.mean(axis=0), full_matrices=False)
-    space = (axes * np.maximum(spreads, _LEAST_SPREAD * np.sqrt(len(space)))) @ turn
-    return np.hstack([space + _JITTER * problem.rng(f"warm-up {step}").normal(size=space.shape), times])
 
 
 class Exaggerated(Loss):

@@ -158,3 +158,19 @@ def test_thinning_keeps_symmetry_large_entries_and_the_row_sums():
     assert thin[large] == pytest.approx(dense[large])
     assert thin.sum() == pytest.approx(dense.sum(), rel=0.01)
     assert thin.sum(axis=1) == pytest.approx(dense.sum(axis=1), rel=0.3)
+
+
+@pytest.mark.parametrize(("space", "time"), [(1, 0), (2, 0), (2, 1), (4, 0)])
+def test_a_tree_built_in_branches_is_as_exact_and_has_the_same_bits_on_any_threads(space, time, monkeypatch):
+    monkeypatch.setattr("manifold.engine.tree_tasks._ONE_BRANCH_UP_TO", 0)
+    term = Term(student, timed=True)
+    for points in (
+        clustered(2_500, space, time),
+        1.02 ** np.arange(1_200.0)[:, None] * ([1] * space + [0] * time),
+    ):
+        found = []
+        for threads in (1, 3):
+            with using_threads(threads):
+                found.append(PairSum(term, time_dimensions=time, angle=ANGLE)(points))
+        assert np.array_equal(found[0].gradient, found[1].gradient)
+        assert_matches(found[0], dense_sums(student, points, time), 0.02)

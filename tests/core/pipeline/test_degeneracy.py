@@ -40,7 +40,9 @@ def test_a_small_map_is_as_trustworthy_as_scikit_learns(rows):
 @pytest.mark.parametrize("dimensions", [1, 3, 5])
 @pytest.mark.parametrize("kernel", ["student", "gaussian", "spacetime"])
 @pytest.mark.parametrize(
-    "optimizer", ["delta_bar_delta", {"schedule": "paper", "max_steps": 600}, "lbfgs", "scg"], ids=str
+    "optimizer",
+    ["delta_bar_delta", {"schedule": "paper", "max_steps": 600, "learning_rate": 10}, "lbfgs", "scg"],
+    ids=str,
 )
 def test_a_start_on_one_spot_opens_in_every_axis(optimizer, kernel, dimensions):
     rows, keys = DIGITS[:70], {"optimizer": optimizer, "kernel": kernel, "dimensions": dimensions}
