@@ -6,6 +6,7 @@ from scipy.spatial.distance import pdist
 
 import manifold
 from manifold_standard.optimizer import warm_up
+from manifold_standard.optimizer.reopening import reopened
 from tests.support import blobs, finite_differences, relative_error, run_on, setup_of, states_of
 
 FEATURES = blobs(60)[0]
@@ -89,10 +90,12 @@ def test_an_optimiser_that_runs_in_stages_does_not_warm_up_in_each(outer, inner)
 def test_a_flattened_map_is_widened_and_keeps_its_long_axis_and_its_times():
     problem, rng = setup_of(FEATURES, method="snest").problem, np.random.default_rng(0)
     along, times = 3 * rng.normal(size=60), rng.normal(size=60)
-    found = warm_up.reopened(problem, np.column_stack([along, 1e-9 * rng.normal(size=60), times]), 1)
+    found = reopened(
+        problem, np.column_stack([along, 1e-9 * rng.normal(size=60), times]), 1, warm_up.LEAST_SPREAD
+    )
     assert found[:, 0] == pytest.approx(along - along.mean(), abs=1e-3)
     assert found[:, 1].std() == pytest.approx(0.1, rel=0.01)
-    assert np.array_equal(found[:, 2], times)
+    assert found[:, 2] == pytest.approx(times - times.mean(), abs=1e-3)
 
 
 @pytest.mark.parametrize("name", BOTH)
