@@ -30,7 +30,7 @@ def annotate(adata: Any, method: str = "umap", **spec_keys: Any) -> None:
         )
     if "sweep" in spec_keys:
         raise SpecError("`annotate` makes one map. Use `manifold.run` for a sweep.")
-    spec = {"method": method} | spec_keys
+    spec: dict[str, Any] = {"method": method} | spec_keys
     graph = adata.uns.get("neighbors", {}).get("connectivities_key", "connectivities")
     if graph in adata.obsp and not _OWN_DISTANCES & spec_keys.keys() and _takes_the_graph(spec):
         source, spec["data"] = (

@@ -88,7 +88,8 @@ class UMAP(SpecEstimator):
     ) -> None:
         # scikit-learn reads the parameters from this signature, so it cannot be `**options`.
         arguments = locals()
-        vars(self).update({name: arguments[name] for name in UMAP._get_param_names()})
+        for name in UMAP._get_param_names():
+            setattr(self, name, arguments[name])
 
     def fit(self, X: Any, y: Any = None, ensure_all_finite: Any = True) -> Self:
         """Map the rows of X. Labels y shape the map; a gap in X is refused whatever `ensure_all_finite` says."""

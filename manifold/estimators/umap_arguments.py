@@ -1,6 +1,5 @@
 """What umap-learn's arguments mean in a spec."""
 
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -29,7 +28,7 @@ def refuse_what_is_lacking(given: dict[str, Any]) -> None:
             f"`target_metric={given['target_metric']!r}` is not available. Use 'categorical' or 'l2'."
         )
     if given["n_epochs"] is not None and not (
-        isinstance(given["n_epochs"], Integral) and given["n_epochs"] > 0
+        isinstance(given["n_epochs"], int | np.integer) and given["n_epochs"] > 0
     ):
         raise SpecError(
             "`n_epochs` must be one positive whole number. For the maps on the way, pass a `callback`."
@@ -82,7 +81,7 @@ def keys_of(given: dict[str, Any], data: Dataset) -> dict[str, Any]:
 
 def _affinity(given: dict[str, Any], data: Dataset) -> dict[str, Any]:
     neighbours, cutoff = given["n_neighbors"], given["disconnection_distance"]
-    if isinstance(neighbours, Integral) and neighbours > len(data):
+    if isinstance(neighbours, int | np.integer) and neighbours > len(data):
         notice(f"`n_neighbors` is more than the {len(data)} rows, so {max(2, len(data) - 1)} are taken.")
         neighbours = max(2, len(data) - 1)
     if cutoff is None and isinstance(given["metric"], str):

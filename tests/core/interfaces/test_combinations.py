@@ -19,6 +19,7 @@ from tests.core.shortening import shortened
 
 REGISTRY = installed()
 FEATURES, _, GRAPH = samples(30)
+LABELLED = FEATURES.replace(labels=np.arange(30) % 2)
 # What an optimiser needs of the parts that are not varied here.
 PARTNERS = {"mapping.basis": {"mapping": "rbf"}, "dissimilarity.dictionary": {"dissimilarity": "dictionary"}}
 
@@ -26,7 +27,11 @@ PARTNERS = {"mapping.basis": {"mapping": "rbf"}, "dissimilarity.dictionary": {"d
 def spec_of(affinity, kernel, objective, optimizer):
     kind = REGISTRY.load("affinity", affinity)
     spec = {
-        "data": GRAPH if "data.graph" in kind.needs else FEATURES,
+        "data": GRAPH
+        if "data.graph" in kind.needs
+        else LABELLED
+        if "data.labels" in kind.needs
+        else FEATURES,
         "affinity": {"name": affinity} | ({"values": GRAPH.values} if "values" in kind.model_fields else {}),
         "kernel": kernel,
         "objective": objective,
