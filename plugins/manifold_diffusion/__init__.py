@@ -18,7 +18,8 @@ def manifold_register(registry: manifold.Registrar) -> None:
     registry.preset(
         "phate",
         "PHATE: keeps trajectories and their branches, by MDS of where a random walk leads.",
-        dissimilarity="potential",
+        # Spelt out, so that a spec can change one key of the kernel and keep the others.
+        dissimilarity={"name": "potential", "affinity": {"name": "adaptive", "decay": 40, "reach": 6}},
         objective="landmark_stress",
         init="classical",
         optimizer={"name": "lbfgs", "tolerance": 1e-5},

@@ -1,6 +1,6 @@
 """PHATE's potential distance (Moon and others, 2019): |U_i − U_j|, with U = −log(P^t + ε).
 
-P is the random walk on a kernel in which each point also weighs 1 with itself.
+P is the random walk on a kernel in which each point also weighs with itself as the strongest pair does.
 """
 
 from typing import ClassVar, Self
@@ -8,6 +8,7 @@ from typing import ClassVar, Self
 import numpy as np
 from pydantic import Field
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from manifold import (
     Affinity,
@@ -38,9 +39,7 @@ class Potential(Dissimilarity):
     base: Dissimilarity | None = Field(
         default=None, description="Finds the neighbours. By default the plain one for the kind of data."
     )
-    affinity: Affinity | None = part(
-        None, "The walk's kernel. By default `{name: adaptive, decay: 40, reach: 6}`."
-    )
+    affinity: Affinity = part({"name": "adaptive", "decay": 40, "reach": 6}, "The walk's kernel.")
     time: int | None = Field(
         default=None, ge=1, description="The steps of the walk, t. By default the knee of its entropy."
     )
@@ -60,12 +59,14 @@ class Potential(Dissimilarity):
         base = self.base or build(Dissimilarity, _PLAIN.get(problem.data.kind, "shortest_path")).resolve(
             problem
         )
-        affinity = self.affinity or build(Affinity, {"name": "adaptive", "decay": 40, "reach": 6})
-        return self.replace(base=base, affinity=affinity.resolve(problem.replace(dissimilarity=base)))
+        return self.replace(base=base)
 
     def bind(self, problem: Problem) -> Distances:
         chosen = self.resolve(problem)
         weights = problem.replace(dissimilarity=chosen.base, affinity=chosen.affinity).weights
+        if (pieces := connected_components(weights, directed=False)[0]) > 1:
+            remedy = "" if problem.data.is_graph else " A larger `dissimilarity.affinity.rank` may join them."
+            notice(f"The random walk has {pieces} components, and their arrangement means nothing.{remedy}")
         kernel = weights.astype(np.float64) / weights.max() + sparse.eye_array(problem.count, format="csr")
         shares = sparse.eye_array(problem.count, format="csr")
         if problem.count > self.cells:

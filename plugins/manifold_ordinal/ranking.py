@@ -7,6 +7,7 @@ from manifold import Array, DataError, Problem, require_memory
 from manifold.engine import jit
 
 _TIED = 1e-10  # relative; equal dissimilarities may differ by rounding
+_CROWDED = 32
 
 
 def require_room(problem: Problem) -> None:
@@ -24,9 +25,10 @@ class Ranking:
         order = np.argsort(given, kind="stable")
         self.given = given[order]
         self.heads, self.tails = (ends.astype(np.int32)[order] for ends in np.nonzero(known))
-        levels = np.cumsum(np.diff(self.given, prepend=self.given[:1]) > _TIED * self.given)
-        self._tied = np.flatnonzero(np.bincount(levels)[levels] > 1)
-        self._levels = np.unique(levels[self._tied], return_inverse=True)[1]
+        bounds = np.append(
+            np.flatnonzero(np.diff(self.given, prepend=-np.inf) > _TIED * self.given), len(given)
+        )
+        self._runs = np.column_stack([bounds[:-1], bounds[1:]])[np.diff(bounds) > 1]
 
     @staticmethod
     def of(problem: Problem) -> "Ranking":
@@ -45,12 +47,9 @@ class Ranking:
 
     def disparities(self, distances: Array) -> Array:
         """The nearest values that never fall as the dissimilarity rises. Ties are weak: they may take any order."""
-        if not len(self._tied):
+        if not len(self._runs):
             return isotonic_regression(distances).x
-        order, fitted = np.arange(len(distances)), np.empty_like(distances)
-        order[self._tied] = self._tied[
-            np.argsort(self._levels + distances[self._tied] / (2 * distances.max() or 1))
-        ]
+        order, fitted = _order_within(self._runs, distances), np.empty_like(distances)
         fitted[order] = isotonic_regression(distances[order]).x
         return fitted
 
@@ -59,6 +58,45 @@ class Ranking:
         distances = self.distances(coordinates)
         size = np.linalg.norm(distances)
         return float(np.linalg.norm(distances - self.disparities(distances)) / size) if size else 1.0
+
+
+@jit
+def _order_within(runs: Array, distances: Array) -> Array:
+    """The order that sorts each run of tied pairs by distance.
+
+    It is wanted at every step. Dealing a run into as many buckets as it has pairs leaves little to compare.
+    """
+    order, ends = np.arange(len(distances)), np.empty(len(distances) + 1, np.int64)
+    for run in range(len(runs)):
+        first, last = runs[run, 0], runs[run, 1]
+        own, size = distances[first:last], last - first
+        low, width = own.min(), own.max() - own.min()
+        if not 1e-200 < width < np.inf:
+            continue
+        scale = (size - 1) / width
+        ends[: size + 1] = 0
+        for distance in own:
+            ends[int((distance - low) * scale) + 1] += 1
+        ends[0] = first
+        for bucket in range(size):
+            ends[bucket + 1] += ends[bucket]
+        for pair in range(first, last):
+            bucket = int((distances[pair] - low) * scale)
+            order[ends[bucket]] = pair
+            ends[bucket] += 1
+        start = first
+        for end in ends[:size]:
+            if end - start > _CROWDED:
+                crowd = order[start:end].copy()
+                order[start:end] = crowd[np.argsort(distances[crowd])]
+            start = end
+        for place in range(first + 1, last):
+            pair, slot = order[place], place
+            while slot > first and distances[order[slot - 1]] > distances[pair]:
+                order[slot] = order[slot - 1]
+                slot -= 1
+            order[slot] = pair
+    return order
 
 
 @jit

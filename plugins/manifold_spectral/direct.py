@@ -12,6 +12,7 @@ from manifold_spectral.quadratic import Gram, Walk, mass_of, product
 
 _DENSE_UP_TO = 400
 _CHEAP_FACTOR = 3e10  # operations, by the envelope's bound
+_NARROW = 500  # the envelope's width at which a factor costs as much as the iterations, at any size
 _LANCZOS_VECTORS = 40
 _LANCZOS_RESTARTS = 60
 _SHIFT = 1e-13
@@ -86,7 +87,7 @@ def _lowest_sparse(
 ) -> tuple[Array, Array]:
     """A thin manifold has close eigenvalues but a sparse factor. Data of many dimensions has the opposite."""
     widths = envelope(normal)
-    if widths @ widths > _CHEAP_FACTOR:
+    if widths @ widths > min(_CHEAP_FACTOR, _NARROW**2 * len(widths)):
         vectors = max(_LANCZOS_VECTORS, 3 * wanted)
         try:
             return eigsh(

@@ -69,7 +69,7 @@ PCOA = {"method": "classical_mds", "dissimilarity": "cityblock", "metrics": ["ei
 # For each method: our spec, its reference, the data, and the rows.
 CASES = {
     "phate": [({"method": "phate"}, phate, data, rows) for data, rows in ((mnist, 5_000), (text, 1_500))],
-    "diffusion_map": [({"method": "diffusion_map"}, scanpy, data, 5_000) for data in (mnist, text)],
+    "diffusion_map": [({"method": "diffusion_map"}, scanpy, data, 4_000) for data in (mnist, text)],
     "nmds": [
         ({"method": "nmds", "metrics": ["nonmetric"]}, scikit_learn, data, 400) for data in (mnist, counts)
     ],

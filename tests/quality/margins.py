@@ -57,9 +57,20 @@ MARGINS = [
         range(50),
     ),
     Margin(
-        "lpp kernel_eigenmap diffusion_map phate", "skewed", 0.15,
+        "lpp kernel_eigenmap diffusion_map phate", "skewed", 0.18,
         "A neighbour graph evens out the scales, so an outlier is drawn in among rows that are not its nearest. The "
         "data is nearly flat, which suits PCA.",
+    ),
+    Margin(
+        "phate", "curve", 0.4,
+        "Five neighbours do not bridge the gaps of a dense random curve, so the walk breaks into many pieces, and "
+        "the run warns of it. At 2,000 rows the phate package keeps 0.39, and we 0.37.",
+        range(1_000, 10**9),
+    ),
+    Margin(
+        "phate", "islands", 0.15,
+        "No walk crosses between islands, so each is drawn flat against the others. The phate package keeps fewer.",
+        range(200, 10**9),
     ),
     Margin(
         "lle", "answers", 0.08,

@@ -1,3 +1,5 @@
+import warnings
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -80,6 +82,14 @@ def test_between_cells_it_is_its_formula_too():
     walk = plain.stochastic(summed.T) @ plain.stochastic(summed)
     rows = plain.stochastic(summed) @ -np.log(np.linalg.matrix_power(walk, 6) + 1e-7)
     assert relative_error(potential(POINTS, time=6, cells=40), cdist(rows, rows)) < 1e-5
+
+
+def test_a_walk_in_pieces_is_reported_and_the_remedy_joins_them():
+    values = np.vstack([POINTS, POINTS[:8] + 5])
+    with pytest.warns(manifold.Notice, match="components.*affinity.rank"):
+        potential(values)
+    with warnings.catch_warnings(action="error"):
+        potential(values, affinity={"rank": 10})
 
 
 def test_every_component_gets_a_cell():

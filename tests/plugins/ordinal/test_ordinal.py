@@ -9,6 +9,7 @@ from sklearn.manifold import smacof
 
 import manifold
 from manifold_ordinal.metric import Nonmetric
+from manifold_ordinal.ranking import Ranking
 from tests.support import blobs, finite_differences, relative_error, run_on, setup_of
 
 RNG = np.random.default_rng(0)
@@ -47,6 +48,13 @@ def test_the_stress_is_kruskals_and_the_objective_its_square(name):
     assert result.metrics["nonmetric_stress"] == pytest.approx(expected)
     assert result.metrics["objective"] == pytest.approx(expected**2, rel=1e-3)
     assert "repeats" not in result.metrics
+
+
+@pytest.mark.parametrize("points", [SOLID, SOLID**12, np.round(SOLID)], ids=["even", "crowded", "coinciding"])
+def test_ties_are_sorted_however_their_distances_lie(points):
+    assert Ranking(squareform(GIVEN["tied"])).stress(points) == pytest.approx(
+        plain_stress(GIVEN["tied"], points)
+    )
 
 
 def test_a_plane_is_recovered_from_the_order_alone():
