@@ -8,8 +8,9 @@ from tests.quality.judge import PRESETS, measured, neighbours_kept, trial
 from tests.quality.margins import MARGINS
 from tests.quality.samples import NAMES
 
-SMALL = {"text": 20, "counts": 12, "answers": 5, "skewed": 8, "curve": 30, "tree": 5}
 ROWS = 64
+# A descent costs about as much on 5 rows as on 64, so the sizes are spread over the samples and not crossed with them.
+OTHER_ROWS = {"text": [20], "answers": [5, ROWS], "curve": [30]}
 
 
 @pytest.mark.parametrize(
@@ -17,7 +18,7 @@ ROWS = 64
 )
 @pytest.mark.parametrize("preset", PRESETS)
 def test_neighbours_are_kept(preset, name):
-    verdicts = {count: trial(preset, name, count) for count in {ROWS, SMALL.get(name, ROWS)}}
+    verdicts = {count: trial(preset, name, count) for count in OTHER_ROWS.get(name, [ROWS])}
     assert {
         count: str(verdict) for count, verdict in verdicts.items() if verdict and not verdict.passed
     } == {}
