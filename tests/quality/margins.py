@@ -77,6 +77,17 @@ MARGINS = [
         "Which of many tied neighbours a patch takes decides the map: either version moves by 0.05 with the draw.",
     ),
     Margin(
+        "lle", "tree", 0.1,
+        "Path lengths tie as well, and a patch of a tree is not flat. scikit-learn's LLE takes no graph.",
+        range(100),
+    ),
+    Margin(
+        "nmds", "islands", 0.15,
+        "Once every gap outranks every distance within an island, lower stress comes of shrinking the islands. "
+        "scikit-learn stops before it gets there.",
+        range(200, 10**9),
+    ),
+    Margin(
         "fisher_kernel_tsne", "text counts answers skewed curve islands", 0.1,
         "It is meant to part neighbours of unlike class, and on few rows most have one.",
         range(50),
