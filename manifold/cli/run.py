@@ -21,6 +21,7 @@ from manifold.cli.options import (
     described,
 )
 from manifold.errors import ManifoldError, SpecError
+from manifold.registry import active
 from manifold.runtime.console import complain, say
 from manifold.spec.document import Document
 
@@ -57,7 +58,11 @@ def embed(
     scheduler: Scheduler = None,
 ) -> None:
     """Map a file without writing a spec."""
-    document = Document({"data": {"path": file}}, name=Path(file.resolve().name.removesuffix(".gz")).stem)
+    name, metrics = (
+        Path(file.resolve().name.removesuffix(".gz")).stem,
+        active().defaults("embed").get("metrics", ()),
+    )
+    document = Document({"data": {"path": file}}, name=name, further_metrics=tuple(metrics))
     if method is not None:
         document = document.with_value("method", method, f"--method {method}")
     document = described(document, kind=kind, id=id_column, label=label, vector=vector)

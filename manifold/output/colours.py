@@ -86,6 +86,15 @@ def plain(count: int) -> Classes:
     return Classes("", np.zeros(count, np.intp), [], _CLASS_COLOURS[:1])
 
 
+def named_classes(title: str, codes: Array, names: list[str]) -> Classes:
+    """For classes that come numbered from 0, the largest first."""
+    kept = len(_CLASS_COLOURS)
+    if len(names) <= kept:
+        return Classes(title, codes, names, _CLASS_COLOURS[: len(names)])
+    listed, exact = [*names[:kept], f"({len(names) - kept:,} more)"], np.array(names, object)[codes]
+    return Classes(title, np.minimum(codes, kept), listed, [*_CLASS_COLOURS, ABSENT], exact)
+
+
 def _classes_of(title: str, values: Array) -> Classes:
     """The largest classes get a colour each, and the rest share grey."""
     values = values.astype(str) if values.dtype.kind == "O" else values

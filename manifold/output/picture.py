@@ -1,16 +1,20 @@
 """embedding.png, and the figures that the parts offer."""
 
+from __future__ import annotations
+
 import warnings
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
 
 from manifold.data import Array
 from manifold.output.colours import Classes, Colouring, Scale
-from manifold.output.result import Result
 from manifold.output.scene import Scene, View, view_of
+
+if TYPE_CHECKING:
+    from manifold.output.result import Result
 
 DPI = 150
 # Lengths in inches.
@@ -38,10 +42,10 @@ def draw_pictures(result: Result, folder: Path) -> None:
         save(figure, folder / f"{name}.png")
 
 
-def save(figure: Any, path: Path, dpi: float = DPI) -> None:
+def save(figure: Any, path: Path | IO[bytes], dpi: float = DPI) -> None:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        figure.savefig(path, dpi=dpi, pil_kwargs={"compress_level": 3})
+        figure.savefig(path, format="png", dpi=dpi, pil_kwargs={"compress_level": 3})
 
 
 def picture_of(result: Result) -> Any:

@@ -11,13 +11,23 @@ import numpy as np
 
 from manifold.data import Array
 from manifold.output.colours import ABSENT, Classes, Colouring, colouring_of, plain, scale_of, time_scale
+from manifold.output.page_columns import carried_columns, feature_columns, text_features
 from manifold.output.result import Result, axis_names
 from manifold.output.scene import Scene, view_of
 from manifold.output.true_neighbours import COUNT, true_neighbours
 from manifold.spec.document import dump
 
 _SHOWN_UP_TO = 200_000
-_SCRIPTS = ("data.js", "similarity.js", "map.js", "panel.js", "below.js", "controls.js")
+_SCRIPTS = (
+    "data.js",
+    "similarity.js",
+    "map.js",
+    "panel.js",
+    "contrast.js",
+    "selection.js",
+    "below.js",
+    "controls.js",
+)
 
 
 def write_report(result: Result, folder: Path) -> None:
@@ -53,6 +63,12 @@ def _content(result: Result) -> dict[str, Any]:
         caption += f"; a random {len(shown):,} are shown"
     if remote:
         caption += f"; zoom out for {remote:,} far outside the frame"
+    own = result.columns
+    inputs = {name: own[name] for name in list(own)[len(own) - len(result.data.carried) :]}
+    carried, left_out = carried_columns(inputs | text_features(result.data), shown)
+    if left_out:
+        caption += f"; no room for the text of {', '.join(left_out)}"
+    colourings = _colourings(scene) + [column.colouring for column in carried if column.colouring]
     positional = result.data.ids is None and len(shown) == len(scene)
     return {
         "title": scene.title,
@@ -66,7 +82,30 @@ def _content(result: Result) -> dict[str, Any]:
         "unit": unit,
         "times": [_packed(column, "<f4") for column in times.T],
         "kernel": _kernel_table(result),
-        "colourings": [_described(colouring, shown) for colouring in _colourings(scene)],
+        "colourings": [_described(colouring, shown) for colouring in colourings],
+        "carried": [{"title": column.name, "cells": column.cells} for column in carried],
+        "features": [
+            {
+                "title": scale.title,
+                "colours": scale.colours,
+                "low": float(scale.low),
+                "high": float(scale.high),
+                "shades": _packed(shades, "u1"),
+            }
+            for scale, shades in feature_columns(result.data, scene.view.points, shown)
+        ],
+        "width": result.data.stored.shape[1] if result.data.kind == "features" else 0,
+        "stopWords": _stop_words() if any(column.colouring is None for column in carried) else [],
+        "groups": [
+            [name, int(place)] for name, row in scene.group_names for place in np.flatnonzero(shown == row)
+        ],
+        "centre": centre.tolist(),
+        "saved": {
+            name: _exact(own[name], shown)
+            for name in ("label", "split", "group")
+            if name in own.keys() - inputs
+        },
+        "measured": [name for name in result.findings.points if name != "group"],
         "absent": ABSENT,
         "emphasis": None if scene.emphasis is None else _packed(255 * scene.emphasis[shown], "u1"),
         "prominence": _packed(np.argsort(np.argsort(scene.prominence)[shown]), "<i4"),
@@ -99,6 +138,9 @@ def _colourings(scene: Scene) -> list[Colouring]:
     if "split" in columns:
         found.append(colouring_of("split", columns["split"]))
     for name in result.findings.points:
+        if name == "group" and scene.groups is not None:
+            found += [scene.groups] * (scene.groups is not scene.labels)
+            continue
         found.append((scale_of if columns[name].dtype.kind == "f" else colouring_of)(name, columns[name]))
     extras = {name: values for name, values in result.data.extras.items() if name != found[0].title}
     return found + [colouring_of(name, values) for name, values in extras.items() if values.ndim == 1]
@@ -113,6 +155,19 @@ def _described(colouring: Colouring, shown: Array) -> dict[str, Any]:
         return described
     ends = {"low": float(colouring.low), "high": float(colouring.high)}
     return common | ends | {"values": _packed(colouring.values[shown], "<f4")}
+
+
+def _exact(values: Array, shown: Array) -> dict[str, Any]:
+    """A column as embedding.csv has it, for the lasso to save: its distinct cells, and each row's place among them."""
+    levels, codes = np.unique(values[shown].astype(str), return_inverse=True)
+    cells = ["" if level == "nan" and values.dtype.kind == "f" else level for level in levels.tolist()]
+    return {"levels": cells, "codes": _packed(codes, "u1" if len(levels) < 256 else "<u4")}
+
+
+def _stop_words() -> list[str]:
+    from sklearn.feature_extraction.text import ENGLISH_STOP_WORDS
+
+    return sorted(ENGLISH_STOP_WORDS)
 
 
 def _kernel_table(result: Result) -> dict[str, Any] | None:

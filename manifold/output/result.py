@@ -63,6 +63,12 @@ class Result:
                 columns[name][train] = values
         return with_carried(columns, self.data.carried)
 
+    def _repr_html_(self) -> str:
+        """The picture and the summary, for a notebook."""
+        from manifold.output.notebook import html_of
+
+        return html_of(self)
+
     def __repr__(self) -> str:
         numbers = ", ".join(f"{name}={number:.4g}" for name, number in self.findings.numbers.items())
         return f"Result(embedding of shape {self.embedding.shape}, {numbers})"

@@ -1,16 +1,31 @@
 """What there is to show of a result, before any choice of medium."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
 
 from manifold.data import Array
-from manifold.output.colours import Classes, Colouring, Scale, colouring_of, plain, scale_of, time_scale
-from manifold.output.result import Result
+from manifold.output.colours import (
+    Classes,
+    Colouring,
+    Scale,
+    colouring_of,
+    named_classes,
+    plain,
+    scale_of,
+    time_scale,
+)
+
+if TYPE_CHECKING:
+    from manifold.output.result import Result
 
 _LINKS_UP_TO = 1_500
+_GROUPS_NAMED = 300
 _WORTH_CROPPING = 1.35  # how much larger the rest must come out
 
 
@@ -103,14 +118,46 @@ class Scene:
 
     @cached_property
     def labels(self) -> Colouring | None:
-        """The labels. Without them or a time, the first quantity that is known of each row, if any."""
+        """The labels. Without them or a time, the groups, or the first quantity known of each row, if any."""
         data = self.result.data
         if data.labels is not None:
             return colouring_of("label", data.labels)
+        if self.groups is not None and self.time is None:
+            return self.groups
         known = [
             name for name, values in data.extras.items() if values.ndim == 1 and values.dtype.kind == "f"
         ]
         return scale_of(known[0], data.extras[known[0]]) if known and self.time is None else None
+
+    @cached_property
+    def groups(self) -> Classes | None:
+        """The column `group` under the names in the table of groups, if a metric found more than one."""
+        found = self.result.findings
+        if "group" not in found.points or len(found.tables.get("groups", {}).get("name", ())) < 2:
+            return None
+        table = found.tables["groups"]
+        return named_classes(
+            "group",
+            self.result.columns["group"] - 1,
+            [f"{number}: {name}" for number, name in zip(table["group"], table["name"], strict=True)],
+        )
+
+    @cached_property
+    def group_names(self) -> list[tuple[str, int]]:
+        """The name of each of the largest groups, and a row in its midst."""
+        if self.groups is None:
+            return []
+        groups, named = self.result.columns["group"], []
+        for group, name in zip(
+            *(self.result.findings.tables["groups"][key][:_GROUPS_NAMED] for key in ("group", "name")),
+            strict=True,
+        ):
+            rows = np.flatnonzero(groups == group)
+            points = self.view.points[rows]
+            named.append(
+                (str(name), int(rows[np.square(points - np.median(points, axis=0)).sum(axis=1).argmin()]))
+            )
+        return named
 
     @property
     def colouring(self) -> Colouring:

@@ -14,7 +14,7 @@ def write_table(path: Path, columns: Arrays) -> None:
     import pandas as pd
 
     safe = {
-        name: [_inert(cell) for cell in values.tolist()] if values.dtype.kind in "OUT" else values
+        _inert(name): [_inert(cell) for cell in values.tolist()] if values.dtype.kind in "OUT" else values
         for name, values in columns.items()
     }
     pd.DataFrame(safe).to_csv(path, index=False, lineterminator="\n")

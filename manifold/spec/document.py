@@ -25,6 +25,8 @@ class Document:
     folder: Path = field(default_factory=Path)
     name: str = "run"
     places: dict[Key, str] = field(default_factory=dict)
+    further_metrics: tuple[Any, ...] = ()
+    """Measured after the default ones, unless the spec names its own."""
 
     @classmethod
     def of(cls, spec: "str | Path | Mapping[str, Any] | Document") -> "Document":

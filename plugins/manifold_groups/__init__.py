@@ -6,3 +6,4 @@ import manifold
 @manifold.hookimpl
 def manifold_register(registry: manifold.Registrar) -> None:
     registry.add("metric", "groups", "manifold_groups.metric:Groups")
+    registry.default("embed", metrics=["groups"])

@@ -12,7 +12,25 @@ byId("colour").append(...colourings.map(({ title }, index) => new Option(title |
   byId(id).onchange = resetView;
 });
 
-byId("colour").onchange = (event) => colourBy(colourings[event.target.value]);
+byId("naming-option").hidden = !content.groups.length;
+byId("naming").onchange = redraw;
+byId("feature-option").hidden = !features.length;
+byId("feature").placeholder = `colour by one of ${features.length}${features.length < content.width ? ` (of ${content.width})` : ""}`;
+byId("features").append(...features.map(({ title }) => new Option("", title)));
+
+function recolour() {
+  const feature = features.find(({ title }) => title === byId("feature").value);
+  colourBy(feature ? featureColouring(feature) : colourings[byId("colour").value]);
+}
+byId("feature").oninput = recolour;
+byId("colour").onchange = () => {
+  byId("feature").value = "";
+  recolour();
+};
+const lassoIsOn = () => byId("lasso").getAttribute("aria-pressed") === "true";
+byId("lasso").onclick = () => byId("lasso").setAttribute("aria-pressed", !lassoIsOn());
+byId("save").onclick = saveSelection;
+byId("unselect").onclick = () => select(null);
 byId("search").oninput = (event) => search(event.target.value);
 byId("search").onkeydown = (event) => {
   if (event.key === "Enter") byId("matches").querySelector("button")?.click();
@@ -21,6 +39,7 @@ byId("align").onchange = () => visit(marks.chosen);
 byId("zoom-in").onclick = () => zoom(1.6);
 byId("zoom-out").onclick = () => zoom(1 / 1.6);
 byId("reset").onclick = () => {
+  select(null);
   choose(null);
   resetView();
 };
@@ -43,6 +62,7 @@ canvas.onpointerdown = (event) => {
   canvas.setPointerCapture(event.pointerId);
   travelled = pressed.size ? Infinity : 0;
   pressed.set(event.pointerId, [event.offsetX, event.offsetY]);
+  marks.lasso = pressed.size === 1 && (event.shiftKey || lassoIsOn()) ? [[event.offsetX, event.offsetY]] : null;
 };
 canvas.onpointermove = ({ pointerId, offsetX: x, offsetY: y }) => {
   if (!pressed.has(pointerId)) return hover(x, y);
@@ -52,13 +72,23 @@ canvas.onpointermove = ({ pointerId, offsetX: x, offsetY: y }) => {
   pressed.set(pointerId, [x, y]);
   travelled += Math.hypot(x - lastX, y - lastY);
   byId("tip").hidden = true;
-  if (other) zoom(span(x, y) / span(lastX, lastY), ...other);
+  if (marks.lasso) {
+    marks.lasso.push([x, y]);
+    redraw();
+  } else if (other) zoom(span(x, y) / span(lastX, lastY), ...other);
   else pan(x - lastX, y - lastY);
 };
 canvas.onpointerup = (event) => {
-  if (pressed.delete(event.pointerId) && travelled < 5) choose(pointAt(event.offsetX, event.offsetY));
+  const corners = marks.lasso;
+  marks.lasso = null;
+  if (!pressed.delete(event.pointerId)) return;
+  if (travelled < 5) choose(pointAt(event.offsetX, event.offsetY));
+  else if (corners) select(pointsWithin(corners));
 };
-canvas.onpointercancel = (event) => pressed.delete(event.pointerId);
+canvas.onpointercancel = (event) => {
+  marks.lasso = null;
+  pressed.delete(event.pointerId);
+};
 canvas.onpointerleave = () => (byId("tip").hidden = true);
 canvas.onwheel = (event) => {
   event.preventDefault();
@@ -72,7 +102,7 @@ const KEYS = {
   ArrowDown: () => pan(0, -60),
   "+": () => zoom(1.6),
   "-": () => zoom(1 / 1.6),
-  Escape: () => choose(null),
+  Escape: () => (select(null), choose(null)),
 };
 canvas.onkeydown = (event) => {
   if (!(event.key in KEYS) || event.ctrlKey || event.metaKey) return;

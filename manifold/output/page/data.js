@@ -32,8 +32,28 @@ function valueOf(colouring, point) {
   return colouring.exact ? colouring.exact[point] : colouring.names[colouring.codes[point]];
 }
 
-function valuesOf(point) {
-  return colourings.filter(({ title }) => title).map((each) => `${each.title}: ${valueOf(each, point)}`);
+// A carried column that is also a colouring is listed once, with its exact cell.
+const carried = content.carried;
+const prose = carried.filter((column) => !colourings.some(({ title }) => title === column.title));
+const cut = (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
+
+function valuesOf(point, most = 300) {
+  const own = colourings.filter(({ title }) => title && !carried.some((column) => column.title === title));
+  return [
+    ...prose.map(({ title, cells }) => `${title}: ${cut(cells[point], most)}`),
+    ...own.map((each) => `${each.title}: ${valueOf(each, point)}`),
+    ...carried.filter((column) => !prose.includes(column)).map(({ title, cells }) => `${title}: ${cut(cells[point], most)}`),
+  ];
+}
+
+// Features are many, so each is unpacked when it is first needed. Its shades run from 0 to 254, and 255 is a gap.
+const features = content.features;
+const shadesOf = (feature) => (feature.unpacked ??= unpack(feature.shades, Uint8Array));
+
+function featureColouring(feature) {
+  const { title, colours, low, high } = feature;
+  const values = Float64Array.from(shadesOf(feature), (shade) => (shade > 254 ? NaN : low + (shade / 254) * (high - low)));
+  return { title, colours, low, high, values };
 }
 
 function trueNeighboursOf(point) {

@@ -4,10 +4,11 @@ const canvas = byId("map");
 const pen = canvas.getContext("2d");
 const ROUND_UP_TO = 4000;
 const NAMES_TRIED = 600;
+const NAMED_UP_TO = 400;
 
 const view = { xs: space[0], ys: space[1], x: 0, y: 0, scale: 1, home: 1, width: 0, height: 0 };
 // `lit` marks the points that a search or the legend picks out; the others fade.
-const marks = { ...paletteOf(colourings[0]), lit: null, chosen: null, trues: [], similars: [] };
+const marks = { ...paletteOf(colourings[0]), lit: null, chosen: null, trues: [], similars: [], lasso: null };
 
 const screenX = (point) => view.width / 2 + (view.xs[point] - view.x) * view.scale;
 const screenY = (point) => view.height / 2 - (view.ys[point] - view.y) * view.scale;
@@ -72,8 +73,39 @@ function draw() {
   const focus = marks.chosen === null ? [] : [...new Set([marks.chosen, ...marks.trues, ...marks.similars])];
   if (focus.length) drawChoice(focus);
   const others = marks.lit ? visible.filter((point) => marks.lit[point]) : visible;
-  const worthNaming = content.named || others.length <= 60;
-  drawNames(focus, worthNaming ? others.subarray(0, NAMES_TRIED) : [], radius);
+  // Among many points an id would hide more than it tells, unless the large ones are what the map is about.
+  const worthNaming = content.named ? emphasis || others.length <= NAMED_UP_TO : others.length <= 60;
+  const boxes = focus.length || !byId("naming").checked ? [] : drawGroupNames();
+  drawNames(focus, worthNaming ? others.subarray(0, NAMES_TRIED) : [], radius, boxes);
+  if (marks.lasso) drawLasso(marks.lasso);
+}
+
+function drawLasso(corners) {
+  pen.beginPath();
+  for (const [x, y] of corners) pen.lineTo(x, y);
+  pen.closePath();
+  Object.assign(pen, { strokeStyle: "#24292f", lineWidth: 1.5, fillStyle: "#24292f14" }).fill("evenodd");
+  pen.stroke();
+}
+
+const overlaps = (one) => (other) =>
+  Math.abs(one.x - other.x) < one.half + other.half && Math.abs(one.y - other.y) < (one.size + other.size) / 2 + 1;
+
+// The largest groups first. Returns the room that they took.
+function drawGroupNames() {
+  const boxes = [];
+  Object.assign(pen, { textAlign: "center", textBaseline: "middle", lineJoin: "round", lineWidth: 4 });
+  Object.assign(pen, { font: "600 13px system-ui, sans-serif", strokeStyle: "#ffffffe6", fillStyle: "#24292f" });
+  for (const [name, point] of content.groups) {
+    const text = cut(name, 30);
+    const box = { x: screenX(point), y: screenY(point), half: pen.measureText(text).width / 2 + 10, size: 28 };
+    const outside = box.x < 0 || box.y < 0 || box.x > view.width || box.y > view.height;
+    if (outside || (marks.lit && !marks.lit[point]) || boxes.some(overlaps(box))) continue;
+    pen.strokeText(text, box.x, box.y);
+    pen.fillText(text, box.x, box.y);
+    boxes.push(box);
+  }
+  return boxes;
 }
 
 // Back to front: the faded points and then the lit ones, each with the most prominent last.
@@ -148,21 +180,19 @@ function drawChoice(focus) {
 }
 
 // First come, first served, so zooming in makes room for more.
-function drawNames(focus, others, radius) {
-  const boxes = [];
-  const limit = focus.length + (view.width * view.height) / 5000;
+function drawNames(focus, others, radius, boxes) {
+  const limit = boxes.length + focus.length + (view.width * view.height) / 5000;
   Object.assign(pen, { textAlign: "center", textBaseline: "middle", lineJoin: "round" });
   Object.assign(pen, { strokeStyle: "#ffffffdd", lineWidth: 3 });
   for (const point of new Set([...focus, ...others])) {
     const focused = focus.includes(point);
     const size = focused ? 13 : 11 + (emphasis ? Math.round(6 * (emphasis[point] / 255) ** 2) : 0);
-    const text = nameOf(point).length > 32 ? `${nameOf(point).slice(0, 31)}…` : nameOf(point);
+    const text = cut(nameOf(point), 32);
     pen.font = `${focused ? 600 : 400} ${size}px system-ui, sans-serif`;
     const half = pen.measureText(text).width / 2 + 3;
     const gap = size / 2 + (focused ? 10 : radiusOf(point, radius) + 1);
     const x = screenX(point);
-    const clashes = (y) => (box) => Math.abs(box.x - x) < box.half + half && Math.abs(box.y - y) < (box.size + size) / 2 + 1;
-    const y = [screenY(point) - gap, screenY(point) + gap].find((height) => !boxes.some(clashes(height)));
+    const y = [screenY(point) - gap, screenY(point) + gap].find((height) => !boxes.some(overlaps({ x, y: height, half, size })));
     if (y === undefined) continue;
     pen.fillStyle = focused || !focus.length ? "#24292f" : "#9aa1a9";
     pen.strokeText(text, x, y);

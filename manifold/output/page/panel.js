@@ -1,12 +1,13 @@
 // The side panel: legend, search, and the chosen point's two lists of neighbours.
 
 const MATCHES_LISTED = 50;
-const filter = { matches: null, colouring: colourings[0], code: null };
+const filter = { matches: null, selected: null, colouring: colourings[0], code: null };
 
 function applyFilter() {
-  const { matches, colouring, code } = filter;
-  const passes = (_, point) => (!matches || matches[point]) && (code === null || colouring.codes[point] === code);
-  marks.lit = matches || code !== null ? new Uint8Array(count).map(passes) : null;
+  const { matches, selected, colouring, code } = filter;
+  const passes = (_, point) =>
+    (!matches || matches[point]) && (!selected || selected[point]) && (code === null || colouring.codes[point] === code);
+  marks.lit = matches || selected || code !== null ? new Uint8Array(count).map(passes) : null;
   redraw();
 }
 
@@ -41,20 +42,23 @@ function ramp({ colours, low, high }) {
 function listOf(points, shared = []) {
   return points.map((point) => {
     const text = nameOf(point) + (labels && !content.named ? ` (${valueOf(labels, point)})` : "");
-    const button = element("button", { title: text, onclick: () => visit(point) }, text);
+    const title = [text, ...prose.map(({ cells }) => cut(cells[point], 300))].join("\n");
+    const button = element("button", { title, onclick: () => visit(point) }, text);
     return element("li", { className: shared.includes(point) ? "shared" : "" }, button);
   });
 }
 
-// Ids that equal the query come first, then ids that contain it, then rows whose label is the query.
+// Ids that equal the query come first, then ids that contain it, then rows whose label or other text does.
 function search(text) {
   const query = text.trim().toLowerCase();
-  const ranks = [[], [], []];
+  const ranks = [[], [], [], []];
+  const texts = carried.map((column) => (column.lower ??= column.cells.map((cell) => cell.toLowerCase())));
   for (let point = 0; query && point < count; point++) {
     const name = nameOf(point).toLowerCase();
     if (name === query) ranks[0].push(point);
     else if (content.named && name.includes(query)) ranks[1].push(point);
     else if (labels && labelMatches(valueOf(labels, point).toLowerCase(), query)) ranks[2].push(point);
+    else if (texts.some((cells) => labelMatches(cells[point], query))) ranks[3].push(point);
   }
   const found = ranks.flat();
   filter.matches = query ? new Uint8Array(count) : null;
@@ -78,7 +82,7 @@ function choose(point) {
   if (none) return;
   const shared = marks.trues.filter((other) => marks.similars.includes(other));
   byId("chosen-name").textContent = nameOf(point);
-  byId("chosen-values").textContent = valuesOf(point).join("\n");
+  byId("chosen-values").textContent = valuesOf(point, 2000).join("\n");
   byId("true").replaceChildren(...listOf(marks.trues, shared));
   byId("similar").replaceChildren(...listOf(marks.similars, shared));
   byId("agreement").textContent = marks.trues.length

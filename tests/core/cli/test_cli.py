@@ -109,3 +109,15 @@ def test_a_terminal_gets_a_live_bar(tmp_path):
 
 def test_the_version(cli):
     assert cli("--version") == (0, f"manifold {manifold.__version__}\n")
+
+
+def test_embed_gives_groups_after_the_columns_that_it_had(cli):
+    rows, labels = blobs(150)
+    np.save("rows.npy", rows)
+    assert cli("embed", "rows.npy", "--method", "mds", "--out", "with")[0] == 0
+    table = pd.read_csv("with/embedding.csv")
+    assert list(table)[-2:] == ["group", "doubt"] and "quality" in table
+    assert len(set(zip(table["group"], labels, strict=True))) == len(pd.read_csv("with/groups.csv")) == 3
+    assert cli("embed", "rows.npy", "--set", "metrics=[quality]", "--out", "without")[0] == 0
+    assert "group" not in pd.read_csv("without/embedding.csv")
+    assert "groups" not in manifold.TSNE(max_iter=10).fit(rows).metrics_

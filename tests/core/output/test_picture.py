@@ -1,3 +1,5 @@
+import base64
+import re
 from itertools import combinations
 
 import numpy as np
@@ -167,3 +169,9 @@ def test_draw_map_fills_a_cell_of_a_grid_with_links_and_names():
     rendered(figure)
     assert len(axes.collections[0].get_segments()) == 5
     assert all(axes.bbox.contains(*box[:2]) for _, box in written(axes)) and len(written(axes)) == 6
+
+
+def test_a_notebook_gets_the_picture_and_the_summary_as_text():
+    page = result_of(cloud(40), findings=Findings(remarks={"groups": "<b>$x$</b>"}))._repr_html_()
+    picture = base64.b64decode(re.search(r"base64,([^\"]+)", page)[1])
+    assert picture.startswith(b"\x89PNG") and "40 points in 2 dimensions" in page and "&lt;b&gt;$x$" in page

@@ -4,6 +4,7 @@ import io
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 from PIL import Image
 from scipy import sparse
@@ -12,7 +13,9 @@ from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.common.actions.wheel_input import ScrollOrigin
 from selenium.webdriver.support.select import Select
 from selenium.webdriver.support.wait import WebDriverWait
+from sklearn.metrics import roc_auc_score
 
+import manifold
 from manifold import Dataset, Findings
 from manifold.output import report
 from manifold.output.picture import draw_pictures
@@ -214,3 +217,97 @@ def test_beyond_its_limit_the_page_shows_a_sample_and_says_so(page, monkeypatch)
     page.mouse_on(20).click().perform()
     chosen, *linked = (int(name[3:]) for name in page.texts("#chosen-name, #true li"))
     assert linked and all(abs(row - chosen) in (1, 2) for row in linked)
+
+
+def lasso(page, rows):
+    """Draw a box around these rows with the mouse."""
+    places = np.array([page.position(row) for row in rows])
+    (left, top), (right, bottom) = (
+        (places.min(axis=0) - 4).astype(int).tolist(),
+        (places.max(axis=0) + 4).astype(int).tolist(),
+    )
+    page["lasso"].click()
+    chain = (
+        ActionChains(page.browser, duration=0)
+        .move_to_element_with_offset(page["map"], left, top)
+        .click_and_hold()
+    )
+    for corner in ((right, top), (right, bottom), (left, bottom)):
+        chain.move_to_element_with_offset(page["map"], *corner)
+    chain.release().perform()
+
+
+def saved(page):
+    page.browser.execute_cdp_cmd(
+        "Page.setDownloadBehavior", {"behavior": "allow", "downloadPath": str(page.folder)}
+    )
+    page["save"].click()
+    WebDriverWait(page, 30).until(lambda _: (page.folder / "selection.csv").exists())
+    return pd.read_csv(page.folder / "selection.csv", dtype=str, keep_default_na=False)
+
+
+def test_a_lasso_says_what_sets_rows_apart_and_saves_them_as_text(page):
+    side = np.arange(80) < 30
+    features, coordinates = (
+        cloud(80, 3, seed=1) + np.outer(side, [0, -1.5, 0]),
+        np.column_stack([np.arange(80) % 10, np.arange(80) // 10 + 4.0 * ~side]),
+    )
+    notes = np.array(
+        [f"{'red apple' if left else 'green pear'} fruit {row}" for row, left in enumerate(side)], object
+    )
+    notes[:3] = "=1+1", '</script><img src=x onerror="alert(1)">', 'two\nlines, "quoted"'
+    carried = {"=note": notes, "count": 2**60 + np.arange(80), "shop": np.array(["a", "b"] * 40, object)}
+    data = Dataset(
+        features, ids=names(80), labels=np.where(side, "in", "out"), columns=("u", "v", "w"), carried=carried
+    )
+    page.open(result_of(coordinates, data))
+    assert page.texts("#colour option") == ["label", "count", "shop"]
+    page["feature"].send_keys("v")
+    assert (
+        min(page.colour_at(features[:, 1].argmax())[:2])
+        > 200
+        > 2 * page.colour_at(features[:, 1].argmin())[1]
+    )
+
+    lasso(page, range(30))
+    lines = page.texts("#apart p")
+    assert page["selection-count"].text == "30 selected"
+    assert sorted(lines[0].split(", ")) == ["apple", "red"] and lines[1] == "in: 100%, against 0% elsewhere"
+    [auc] = re.findall(r"v: lower \(AUC (\S+)\)", " ".join(lines))
+    assert float(auc) == pytest.approx(roc_auc_score(side, features[:, 1]), abs=0.011)
+    table = saved(page)
+    assert list(table) == ["id", "x1", "x2", "label", "'=note", "count", "shop"]
+    assert table["'=note"].tolist() == ["'=1+1", *notes[1:30]]
+    assert table["count"].tolist() == [str(2**60 + row) for row in range(30)]
+    np.testing.assert_allclose(table[["x1", "x2"]].astype(float), coordinates[:30], atol=1e-4)
+
+
+@pytest.mark.papers_data
+def test_text_vectors_are_explored_by_group_search_and_lasso(page, papers):
+    table = pd.read_csv(papers / "debian/packages.tsv.gz", sep="\t", keep_default_na=False)
+    table["vector"] = list(np.load(papers / "debian/vectors.npy"))
+    table = table[table["section"].isin(["fonts", "haskell", "games", "gnu-r"])].reset_index(drop=True)
+    spec = {"data": {"values": table, "label": "section"}, "dissimilarity": "cosine", "metrics": ["groups"]}
+    result = manifold.run(spec | {"optimizer": {"max_steps": 300}})
+    page.open(result)
+    for title in ("doubt", "group"):
+        Select(page["colour"]).select_by_visible_text(title)
+    assert page.texts("#legend button")[0] == f"1: {result.findings.tables['groups']['name'][0]}"
+    assert page.browser.execute_script("return drawGroupNames().length") > 1
+    page["search"].send_keys("haskell")
+    holds = table.iloc[:, :3].apply(lambda column: column.str.contains("haskell", case=False)).any(axis=1)
+    assert page["found-count"].text == f"{holds.sum():,} found"
+    page["search"].send_keys(Keys.BACKSPACE * 7)
+
+    fonts = np.flatnonzero(table["section"] == "fonts")
+    core = fonts[
+        np.argsort(cdist(result.embedding[fonts], [np.median(result.embedding[fonts], axis=0)])[:, 0])[:12]
+    ]
+    page.mouse_on(core[0]).perform()
+    assert (
+        f"description: {table.set_index('package')['description'][page['tip'].text.split()[0]]}"
+        in page["tip"].text
+    )
+    lasso(page, core)
+    assert "font" in page.texts("#apart p")[0].split(", ")
+    assert set(table["package"][core]) <= set(saved(page)["id"])
