@@ -97,11 +97,15 @@ class Problem:
         def bind() -> Distances:
             bound = self.dissimilarity.bind(self.replace(restart=0))
             bound.seed, bound.exact = self.seed, options.exact
-            if options.keeps and identity(self.dissimilarity) == identity(self._kept_for):
-                return KeptDistances(bound, options, self._signature)
             return bound
 
-        return self.shared(("distances", self.dissimilarity), bind)
+        def measured() -> Distances:
+            return self.shared(("distances", self.dissimilarity), bind)
+
+        if options.keeps and identity(self.dissimilarity) == identity(self._kept_for):
+            key = "kept distances", self.dissimilarity
+            return self.shared(key, lambda: KeptDistances(measured(), options, self._signature))
+        return measured()
 
     def _signature(self) -> str:
         measure = {

@@ -47,13 +47,26 @@ class SearchedDistances(Distances):
 
 
 class CompiledDistances(SearchedDistances):
-    """Under a `Gap`. The features may be sparse or float32, and are never copied to float64."""
+    """Under a `Gap`, to about four digits. The features may be sparse or float32, and are not copied to float64.
+
+    All pairs, and neighbours that must be exact, come from `plain`, which binds the same measure in full precision.
+    """
 
     exact_up_to = 5_000
 
-    def __init__(self, features: Matrix, gap: Gap, name: str) -> None:
+    def __init__(self, features: Matrix, gap: Gap, name: str, plain: Callable[[], Distances]) -> None:
         super().__init__(features.shape[0], self._measured, name)
-        self._features, self._gap = features, gap
+        self._features, self._gap, self._plain = features, gap, plain
+
+    def pairs(self) -> Array:
+        return self._plain().pairs()
+
+    def neighbours(self, k: int) -> Neighbours:
+        if not self.exact:
+            return super().neighbours(k)
+        plain = self._plain()
+        plain.seed, plain.exact = self.seed, True
+        return plain.neighbours(k)
 
     @cached_property
     def comparer(self) -> GapComparer:

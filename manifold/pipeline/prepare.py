@@ -16,6 +16,7 @@ from manifold.interfaces.objective import Loss
 from manifold.interfaces.problem import Problem
 from manifold.interfaces.stage_cache import StageCache
 from manifold.interfaces.transform import Transform
+from manifold.neighbours.kept import NeighbourOptions
 from manifold.runtime.observer import stage
 from manifold.spec.compatibility import require_fit
 from manifold.spec.document import Document
@@ -80,11 +81,9 @@ def set_up(plan: Plan, raw: Dataset, earlier: StageCache | None = None, offers: 
     require_embeddable(whole)
     stages = memory().get(("later stages", raw.columns, plan.neighbours, *steps), StageCache)
     stages.begin_run()
-    plan, problem = _resolve(
-        replace(plan, preprocess=tuple(steps)), problem_of(whole).replace(_stages=stages), train
-    )
-    if plan.neighbours is not None:
-        problem = problem.replace(_neighbours=plan.neighbours, _kept_for=plan.dissimilarity)
+    problem = problem_of(whole).replace(_stages=stages, _neighbours=plan.neighbours or NeighbourOptions())
+    plan, problem = _resolve(replace(plan, preprocess=tuple(steps)), problem, train)
+    problem = problem.replace(_kept_for=plan.dissimilarity)
     if earlier is not None:
         stages.retain(part for _, part in plan.parts())
     return Setup(plan, raw, whole, train, tuple(preprocessing), problem)

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from manifold import Array, Arrays, Dataset, SpecError
+from manifold._shared import constant_columns
 from manifold_dictionary.loops import Formula, compare
 from manifold_dictionary.measure import Measure, dense
 
@@ -25,7 +26,7 @@ class Gower(Measure):
         ranges = np.ptp(values, axis=0)
         nominal = np.zeros(len(ranges), bool)
         nominal[[_position(column, data) for column in (*self.categorical, *data.categories)]] = True
-        numeric = np.flatnonzero(~nominal & (ranges > 0))
+        numeric = np.flatnonzero(~nominal & ~constant_columns(values))
         return {
             "numeric": numeric,
             "nominal": np.flatnonzero(nominal & (ranges > 0)),

@@ -1,7 +1,7 @@
 """What the plugin's measures share: rows are prepared once, and each pair is compared once."""
 
 from abc import abstractmethod
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from scipy import sparse
@@ -19,6 +19,7 @@ from manifold import (
     require_memory,
     spans,
 )
+from manifold._shared import CompiledDistances, Gap, SearchedDistances
 
 _BAND = 64
 _PROBED_ROWS = 256
@@ -26,6 +27,12 @@ _PROBED_ROWS = 256
 
 class Measure(Dissimilarity):
     """A symmetric function of two rows, given as `prepare` and `compare`."""
+
+    gap: ClassVar[Gap | None] = None
+    """The same measure in the terms of the compiled search, which takes over for many rows.
+
+    `prepare` is then given the rows as they are stored, sparse perhaps, and nothing fitted.
+    """
 
     def prepare(self, fitted: Arrays, rows: Array) -> Array:
         """The rows in the form that `compare` takes. Raise `DataError` for a row on which it is undefined."""
@@ -42,15 +49,22 @@ class Measure(Dissimilarity):
         return self
 
     def bind(self, problem: Problem) -> Distances:
-        features = problem.dense_features
-        fitted = self.fit(problem.data)
-        return _Bound(self, fitted, self.prepare(fitted, features))
+        def plain() -> Distances:
+            features = problem.dense_features
+            fitted = self.fit(problem.data)
+            return _Bound(self, fitted, self.prepare(fitted, features))
+
+        if self.gap and problem.count > CompiledDistances.exact_up_to:
+            return CompiledDistances(self.prepare({}, problem.data.stored), self.gap, str(self), plain)
+        return plain()
 
 
-class _Bound(Distances):
+class _Bound(SearchedDistances):
     def __init__(self, measure: Measure, fitted: Arrays, points: Array) -> None:
         super().__init__(
-            len(points), lambda chosen: measure.compare(fitted, points[chosen], points), str(measure)
+            len(points),
+            lambda rows, others: measure.compare(fitted, points[rows], points[others]),
+            str(measure),
         )
         self._measure, self._fitted, self._points = measure, fitted, points
 

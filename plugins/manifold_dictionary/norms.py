@@ -4,6 +4,7 @@ import numpy as np
 from pydantic import Field
 
 from manifold import Array, Arrays, DataError, Dataset, Dissimilarity, build
+from manifold._shared import GAPS, constant_columns
 from manifold_dictionary.loops import Formula, compare
 from manifold_dictionary.measure import Measure, dense
 
@@ -18,7 +19,7 @@ class WeightedEuclidean(Measure):
 
     def fit(self, data: Dataset) -> Arrays:
         values = dense(data)
-        means, spreads = values.mean(axis=0), np.ptp(values, axis=0)
+        means, spreads = values.mean(axis=0), np.where(constant_columns(values), 0, np.ptp(values, axis=0))
         undefined = (spreads > 0) & (np.abs(means) <= 1e-7 * spreads)
         if undefined.any():
             column = int(np.argmax(undefined))
@@ -37,6 +38,8 @@ class WeightedEuclidean(Measure):
 
 class Cityblock(Measure):
     """The sum of absolute differences, Σ |x − y|."""
+
+    gap = GAPS["cityblock"]
 
     def compare(self, fitted: Arrays, rows: Array, others: Array) -> Array:
         return compare(Formula.CITYBLOCK, rows, others)
@@ -70,7 +73,7 @@ class Mahalanobis(Measure):
 
     def fit(self, data: Dataset) -> Arrays:
         values = dense(data)
-        means, varying = values.mean(axis=0), np.ptp(values, axis=0) > 0
+        means, varying = values.mean(axis=0), ~constant_columns(values)
         weights = np.divide(1, values.std(axis=0, ddof=1), out=np.zeros_like(means), where=varying)
         # On standardised columns, so that the cut-off for a singular C does not depend on their units.
         scores = (values - means) * (weights / np.sqrt(len(values) - 1))

@@ -6,6 +6,7 @@ Jensen-Shannon belongs with them. Throughout, 0/0 counts as 0.
 import numpy as np
 
 from manifold import Array, Arrays, DataError, Dataset
+from manifold._shared import GAPS, Gap
 from manifold_dictionary.loops import Formula, compare
 from manifold_dictionary.measure import Measure
 from manifold_dictionary.norms import euclidean
@@ -13,6 +14,8 @@ from manifold_dictionary.norms import euclidean
 
 class Dice(Measure):
     """½ (1 − 2 x·y / (|x|² + |y|²)), the first of the correlation-based measures."""
+
+    gap = Gap(2, lambda shares: shares / 2, relative=True)
 
     def fit(self, data: Dataset) -> Arrays:
         return {"centre": data.values.mean(axis=0)}
@@ -30,6 +33,8 @@ class Dice(Measure):
 class Tanimoto(Dice):
     """½ (1 − x·y / (|x|² + |y|² − x·y)), the second of the correlation-based measures."""
 
+    gap = Gap(2, lambda shares: GAPS["tanimoto"].to_distance(shares) / 2, relative=True)
+
     def _divisor(self, gaps: Array, sizes: Array) -> Array:
         return sizes + gaps
 
@@ -44,7 +49,7 @@ class Divergence(Measure):
 class _OfAmounts(Measure):
     def prepare(self, fitted: Arrays, rows: Array) -> Array:
         if rows.min() < 0:
-            row, column = np.argwhere(rows < 0)[0]
+            row, column = (int(index[0]) for index in (rows < 0).nonzero())
             raise DataError(
                 f"The {self} needs values that are not negative, and row {row + 1}, column {column + 1} is "
                 f"{rows[row, column]:.3g}. Leave out steps that centre the data, or use `cityblock`."
@@ -55,12 +60,16 @@ class _OfAmounts(Measure):
 class BrayCurtis(_OfAmounts):
     """Σ |x − y| / Σ (x + y), for counts and other amounts."""
 
+    gap = GAPS["braycurtis"]
+
     def compare(self, fitted: Arrays, rows: Array, others: Array) -> Array:
         return compare(Formula.BRAY_CURTIS, rows, others)
 
 
 class Soergel(_OfAmounts):
     """Σ |x − y| / Σ max(x, y), for amounts. On 0s and 1s it is Jaccard's distance."""
+
+    gap = Gap(1, GAPS["jaccard"].to_distance, relative=True)
 
     def compare(self, fitted: Arrays, rows: Array, others: Array) -> Array:
         return compare(Formula.SOERGEL, rows, others)

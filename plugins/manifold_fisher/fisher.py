@@ -154,7 +154,7 @@ class _Bound(Distances):
             flat = (self._flatness * near.distances[span].astype(np.float64).ravel()) ** 2
             ends = self._exponents, self._exponents, rows, columns.ravel()
             lengths = path.some_lengths(*ends, flat, self._starts, self._times).reshape(columns.shape)
-            order = np.lexsort((columns, lengths))[:, :k]
+            order = np.argsort(lengths, kind="stable")[:, :k]
             found.indices[span] = np.take_along_axis(columns, order, axis=1)
             found.distances[span] = np.take_along_axis(lengths, order, axis=1)
 

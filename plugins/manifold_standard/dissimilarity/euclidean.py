@@ -1,6 +1,6 @@
 """Euclidean distance, and cosine distance, which is Euclidean distance between rows of unit length."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -111,15 +111,19 @@ class _Bound(CompiledDistances):
                 else values
             )
         self._measure, self._values = measure, measure._checked(values)
-        super().__init__(self._values, GAPS[measure._gap], str(measure))
+        plain = partial(Distances, problem.count, partial(self._precisely, others=slice(None)), str(measure))
+        super().__init__(self._values, GAPS[measure._gap], str(measure), plain)
 
     @cached_property
     def _centred(self) -> tuple[Matrix, Array]:
         return _centred(self._measure._points(self._values.astype(np.float64, copy=False)))
 
     def _measured(self, rows: Array, others: Array | slice) -> Array:
-        if self.count > 2 * _FEW_ROWS:
-            return super()._measured(rows, others)
+        return (
+            super()._measured(rows, others) if self.count > 2 * _FEW_ROWS else self._precisely(rows, others)
+        )
+
+    def _precisely(self, rows: Array, others: Array | slice) -> Array:
         points, norms = self._centred
         return self._measure._from_euclidean(_euclidean(points[rows], points[others], norms[others]))
 

@@ -1,5 +1,6 @@
 """Any metric of `scipy.spatial.distance`."""
 
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -38,9 +39,8 @@ class ScipyMetric(Dissimilarity):
 
     def bind(self, problem: Problem) -> Distances:
         gap = self._gap(problem.data.stored) if problem.count > CompiledDistances.exact_up_to else None
-        return (
-            super().bind(problem) if gap is None else CompiledDistances(problem.data.stored, gap, str(self))
-        )
+        plain = partial(super().bind, problem)
+        return plain() if gap is None else CompiledDistances(problem.data.stored, gap, str(self), plain)
 
     def _gap(self, values: Matrix) -> Gap | None:
         """The metric in compiled form, if there is one, and if SciPy's is defined for every pair of these rows."""

@@ -111,7 +111,7 @@ def test_awkward_rows(rows, measure):
 
 
 def test_descent_does_what_cells_leave_undone(monkeypatch):
-    monkeypatch.setattr(searching, "_CELLINGS", 1)
+    monkeypatch.setattr(searching, "_CELLINGS", 2)  # the cells of a single one would stay apart
     monkeypatch.setattr(searching, "_WIDTHS", (24,))  # so it never comes to compare all pairs
     found = search(DenseComparer(WIDE, GAPS["euclidean"]), 10, 0.98, np.random.default_rng(0))
     assert recall_of(found, cdist(WIDE, WIDE)) > 0.95
@@ -138,6 +138,9 @@ class Fourth(manifold.Dissimilarity):
         "gower",
         "cityblock",
         "bray_curtis",
+        "soergel",
+        "dice",
+        "tanimoto",
         {"name": "scipy", "metric": "correlation"},
         {"name": "scipy", "metric": "hamming"},
     ],
@@ -150,6 +153,7 @@ def test_any_measure_is_searched_above_some_rows_unless_the_spec_forbids_it(meas
         monkeypatch.setattr(kind, "exact_up_to", 100)
     found = setup_of(rows, dissimilarity=measure).problem.distances.neighbours(10)
     assert found.distances.dtype == np.float32 and recall_of(found, exact) > 0.96
+    assert found.distances == pytest.approx(np.take_along_axis(exact, found.indices, 1), rel=2e-3)
     found = setup_of(rows, dissimilarity=measure, neighbours={"exact": True}).problem.distances.neighbours(10)
     assert recall_of(found, exact, accuracy=1e-9) == 1
 
