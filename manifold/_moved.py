@@ -48,6 +48,32 @@ HOMES = {
 }
 """For each module that is gone: the modules that have its contents now, with their names."""
 
+LATER_NAMES = frozenset(
+    [
+        "adam",
+        "adaptive",
+        "arrow",
+        "diffusion_map",
+        "eigenvalues",
+        "feather",
+        "fuzzy",
+        "groups",
+        "ipc",
+        "json",
+        "jsonl",
+        "landmark_stress",
+        "ndjson",
+        "nmds",
+        "nonmetric",
+        "ordinal",
+        "phate",
+        "potential",
+        "supervised_fuzzy",
+        "umap",
+    ]
+)
+"""Built-in parts and presets since the first release. A user's plugin may have had the name before, and keeps it."""
+
 
 class _Finder:
     """Makes up the modules in `HOMES`. Python asks it only for a module that it found nowhere else."""

@@ -17,6 +17,7 @@ from typing import Any
 
 import pluggy
 
+from manifold import _moved
 from manifold.errors import PluginError, SpecError, suggestion
 
 hookimpl = pluggy.HookimplMarker("manifold")
@@ -83,7 +84,7 @@ class Registrar:
         """Register the values of spec keys that neither spec nor preset sets, for one kind of data.
 
         The kind "evaluate" stands for `manifold evaluate`, which reads two keys: its `metrics`, and the `kernel`
-        of a map that has time-like columns.
+        of a map that has time-like columns. The kind "embed" has the `metrics` that `manifold embed` adds.
         """
         self._entries += [Entry("default", f"{kind}.{key}", keys[key], self._provider) for key in keys]
 
@@ -144,6 +145,8 @@ class Registry:
 
     def entry(self, slot: str, name: object) -> Entry:
         found = [entry for entry in self.entries if (entry.slot, entry.name) == (slot, name)]
+        if len(found) > 1 and name in _moved.LATER_NAMES:
+            found = [entry for entry in found if entry.provider not in built_in()] or found
         if len(found) > 1:
             providers = " and ".join(entry.provider for entry in found)
             raise PluginError(f"The {slot} {name!r} is registered by both {providers}. Rename or remove one.")

@@ -20,7 +20,8 @@ class Embedding(SpecEstimator):
     """A map made by any preset or mix of parts.
 
     The arguments from `method` to `restarts` are the keys of a spec; a part is a name, a dict or a component
-    object, and None leaves the choice to the preset and the defaults. `kind` says what X holds. `callback`
+    object, and None leaves the choice to the preset and the defaults, as `restarts=1` does.
+    `kind` says what X holds. `callback`
     receives the optimiser's `State` after each step, and stops the run by returning true. `n_jobs` is the
     number of threads, all cores by default; the result does not depend on it.
 
@@ -70,6 +71,8 @@ class Embedding(SpecEstimator):
 
     def _spec(self, X: Any, y: Any) -> dict[str, Any]:
         spec = {key: getattr(self, key) for key in _SPEC_KEYS if getattr(self, key) is not None}
+        if self.restarts == 1:
+            del spec["restarts"]
         if isinstance(self.init, np.ndarray):
             spec["init"] = {"name": "array", "coordinates": self.init}
         data = described(self, X, y, self.kind)

@@ -4,6 +4,8 @@ import json
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,7 @@ from manifold.errors import DataError
 from manifold.interfaces.optimizer import State
 from manifold.model.archive import read_archive, write_archive
 from manifold.pipeline.descend import Position
+from manifold.pipeline.prepare import Setup
 from manifold.registry import active
 from manifold.runtime.notices import notice
 from manifold.spec.earlier import keys_in, spec_within
@@ -48,7 +51,8 @@ class Checkpoint:
         if header["checksum"] != self._checksum:
             raise DataError(f"The checkpoint {self.path} was made from other data. {_REMEDY}")
         spec = json.loads(json.dumps(spec_within(self._plan, keys_in(header["spec"]))))
-        changed = [key for key in self._spec if key != "data" and spec.get(key) != header["spec"].get(key)]
+        free = ("data",) if "release" in header else ("data", "metrics")  # `embed` has since gained one
+        changed = [key for key in self._spec if key not in free and spec.get(key) != header["spec"].get(key)]
         if changed:
             raise DataError(f"The checkpoint {self.path} is of a spec with another `{changed[0]}`. {_REMEDY}")
         if header["plugin_files"] != self._plugin_files:
@@ -79,7 +83,7 @@ class Checkpoint:
             return
         position, rows = self._latest
         header = {"spec": self._spec, "checksum": self._checksum, "restart": position.restart}
-        header["plugin_files"] = self._plugin_files
+        header |= {"plugin_files": self._plugin_files, "release": version("manifold-embed")}
         header["history"] = [{key: float(row[key]) for key in row} for row in position.history[:rows]]
         arrays: Arrays = {}
         ends = ((f"end{restart}", state) for restart, state in enumerate(position.ends))
@@ -94,6 +98,21 @@ class Checkpoint:
         except OSError as error:
             notice(f"Cannot write the checkpoint {self.path}: {error.strerror}.")
         self._saved_at = time.monotonic()
+
+
+def as_begun(setup: Setup, path: Path) -> Setup:
+    """With two automatic choices as release 0.1 made them, if the checkpoint is of that release."""
+    header = read_archive(path, "checkpoint", VERSION)[0] if path.exists() else {"release": None}
+    if "release" in header:
+        return setup
+    plan, problem, stored = setup.plan, setup.problem, header.get("spec") or {}
+    objective, optimizer = (stored.get(key) or {} for key in ("objective", "optimizer"))
+    if dict(plan.objective).get("engine") == "sampled" and objective.get("engine") == "exact":
+        plan = replace(plan, objective=plan.objective.replace(engine="exact"))
+    steps = dict(plan.optimizer).get("max_steps")
+    if problem.data.is_graph and problem.count > 10_000 and (steps or 0) < (optimizer.get("max_steps") or 0):
+        plan = replace(plan, optimizer=plan.optimizer.replace(max_steps=optimizer["max_steps"]))
+    return replace(setup, plan=plan, problem=problem.replace(objective=plan.objective))
 
 
 def _state(name: str, header: dict[str, Any], arrays: Arrays) -> State | None:

@@ -19,7 +19,7 @@ def run_once(
 ) -> Result:
     """A sweep prepares its cells itself, so that they share stages; a cluster brings its own `descend`."""
     setup = spec if isinstance(spec, Setup) else prepare(spec, admit(spec))
-    with checkpointing(setup, destination) as (start, keep):
+    with checkpointing(setup, destination) as (setup, start, keep):
         loss, position = descend(setup, journal.observer, start, keep)
         finished = finish(setup, loss, position)
         result = score(setup, finished, journal)

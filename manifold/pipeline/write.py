@@ -8,7 +8,7 @@ from pathlib import Path
 from manifold.output.files import write_files
 from manifold.output.folder import RunFolder
 from manifold.output.result import Result
-from manifold.pipeline.checkpoint import Checkpoint
+from manifold.pipeline.checkpoint import Checkpoint, as_begun
 from manifold.pipeline.descend import Keep, Position
 from manifold.pipeline.prepare import Setup
 from manifold.runtime.observer import stage
@@ -24,15 +24,16 @@ class Destination:
 
 
 @contextmanager
-def checkpointing(setup: Setup, destination: Destination | None) -> Iterator[tuple[Position, Keep]]:
-    """The position to start from, and a function that keeps later ones."""
+def checkpointing(setup: Setup, destination: Destination | None) -> Iterator[tuple[Setup, Position, Keep]]:
+    """The run as it was begun, the position to start from, and a function that keeps later ones."""
     if destination is None:
-        yield Position(), lambda position: None
+        yield setup, Position(), lambda position: None
         return
+    setup = as_begun(setup, destination.folder.checkpoint) if destination.resume else setup
     checkpoint = Checkpoint(destination.folder.checkpoint, setup.plan, setup.raw.checksum())
     start = checkpoint.load() if destination.resume else Position()
     with checkpoint.guarding():
-        yield start, checkpoint.offer
+        yield setup, start, checkpoint.offer
 
 
 def write(result: Result, destination: Destination | None) -> None:

@@ -104,6 +104,9 @@ def plan_of(document: Document, kind: Kind) -> Plan:
     values = _overlay(_overlay(defaults, preset), document.values)
     if values.get("train") is not None or values.get("mapping") is not None:
         values["mapping"] = _merged(default_mapping, values.get("mapping") or {})
+    if "metrics" not in document.values:
+        usual = list(values.get("metrics", ()))
+        values["metrics"] = usual + [metric for metric in document.further_metrics if metric not in usual]
     keys = validated(Keys, values, "The spec")
 
     parts: dict[str, Any] = {}

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import manifold
+from manifold import _moved
 from manifold.registry import installed
 from tests.promises.surface import surface
 
@@ -56,3 +57,17 @@ def test_the_first_scaffold_keeps_its_contract():
     command = [sys.executable, "-B", "-m", "manifold", "check-plugin", PLUGINS / "heavy"]
     ended = subprocess.run(command, capture_output=True, text=True)
     assert ended.returncode == 0 and " 0 failed" in ended.stdout, ended.stdout + ended.stderr
+
+
+def test_a_plugin_keeps_a_name_that_a_built_in_took_later(tmp_path):
+    facts = [line.split() for line in (RELEASES[0] / "surface.txt").read_text("utf-8").splitlines()]
+    first = {tuple(words[:2]) for words in facts}
+    later = {
+        entry.name
+        for entry in installed().entries
+        if entry.slot != "default" and (entry.slot, entry.name) not in first
+    }
+    assert later == _moved.LATER_NAMES
+    (tmp_path / "mine.py").write_text((PLUGINS / "rational.py").read_text().replace('"rational"', '"umap"'))
+    result = manifold.run({"plugins": [tmp_path / "mine.py"], "data": "school", "kernel": "umap"})
+    assert result.spec["kernel"] == {"name": "umap", "a": 1.58, "b": 0.9}

@@ -12,8 +12,9 @@ import pytest
 
 import manifold
 from manifold import _moved
+from manifold.model.archive import read_archive, write_archive
 from manifold.registry import installed
-from tests.promises.record import estimators
+from tests.promises.record import estimators, interrupted
 
 RELEASE = Path(__file__).parent / "release_0_1_0"
 EXPECTED = json.loads((RELEASE / "expected.json").read_text())
@@ -90,3 +91,20 @@ def test_a_sweep_resumes_without_running_a_finished_cell(tmp_path, monkeypatch):
     for cell, pickled in zip(sweep.cells, unpickled("sweep").cells, strict=True):
         assert np.array_equal(cell.embedding, coordinates(RELEASE / "sweep" / cell.name))
         assert np.array_equal(cell.embedding, pickled.embedding)
+
+
+def test_a_checkpoint_keeps_the_engine_that_its_release_chose(tmp_path):
+    spec = {
+        "data": {"name": "swissroll", "rows": 2_001},
+        "dimensions": 5,
+        "optimizer": {"max_steps": 4},
+        "metrics": [],
+    }
+    interrupted(spec | {"objective": {"engine": "exact"}}, tmp_path / "run", 2)
+    header, arrays = read_archive(path := tmp_path / "run.checkpoint.npz", "checkpoint", 1)
+    del header["release"]
+    write_archive(path, "checkpoint", 1, header, arrays)
+    resumed = manifold.run(spec, out=tmp_path / "run", resume=True)
+    assert np.array_equal(
+        resumed.embedding, manifold.run(spec | {"objective": {"engine": "exact"}}).embedding
+    )

@@ -20,6 +20,7 @@ _SPARE = 3  # the fewest vectors beyond those wanted
 _TOLERANCE = 0.1
 _GROWTH = 1e4  # of one round; more would drown the block's weaker vectors in float32
 _CHEAP_FACTOR = 3e10  # operations, by the envelope's bound
+_THIN = 2e-3  # eigenvalues below this lie so close that small residuals prove little
 _INVERSIONS = 8
 
 
@@ -47,7 +48,7 @@ def smoothest(weights: Matrix, wanted: int, iterations: int, rng: np.random.Gene
         converged = (
             bool((misfits[:wanted] <= _TOLERANCE * (2 * values[-1] - values[:wanted])).all()) and cutoff < 1
         )
-    if not converged and np.square(envelope(walk)).sum() <= _CHEAP_FACTOR:
+    if (cutoff < _THIN or not converged) and np.square(envelope(walk)).sum() <= _CHEAP_FACTOR:
         shifted = sparse.csc_array((1 + 1e-10) * sparse.eye_array(count) - walk)
         factor = splu(shifted, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
         for _ in range(_INVERSIONS):

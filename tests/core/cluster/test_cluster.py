@@ -118,7 +118,7 @@ def test_workers_need_neither_the_data_file_nor_the_plugin_file(cluster, spec, t
 
 
 def test_restarts_give_the_same_result_and_history(cluster, spec, tmp_path):
-    spec["restarts"] = 4
+    spec |= {"restarts": 4, "seed": 1}  # under which the first start is not the best
     there = manifold.run(spec, scheduler=cluster.scheduler_address)
     workers = visitors(tmp_path)
     here = manifold.run(spec)

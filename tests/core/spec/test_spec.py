@@ -57,7 +57,8 @@ def test_set_reaches_into_names_maps_and_lists():
         ("train: 500", "spec.yaml:3: `train` asks for 500 rows; choose from 2 to 60."),
         (
             "affinity: association",
-            "needs similarities or edges, and digits holds features. These would fit: inverse_distance",
+            "needs similarities or edges, and digits holds features. These would fit: adaptive, fuzzy, "
+            "inverse_distance",
         ),
         ("method: mds\nkernel: gaussian", "has no use for the kernel 'gaussian'"),
         ("objective: {name: kl, angle: 3}", "`angle` should be less than or equal to 1"),

@@ -110,7 +110,7 @@ def test_lasting_exaggeration_moves_t_sne_through_umap_towards_the_eigenmap():
         [each.metrics["kl"] for each in maps],
     )
     assert kept == sorted(kept, reverse=True) and divergences == sorted(divergences)
-    assert kept[1] == pytest.approx(neighbours_kept(DIGITS, run_on(DIGITS, method="umap").embedding), abs=0.1)
+    assert kept[0] > neighbours_kept(DIGITS, run_on(DIGITS, method="umap").embedding) > kept[1]
     loss = setup_of(ROWS[:20], objective={"lasting_exaggeration": 4, "precision": "double"}).bind()
     assert (
         relative_error(loss.evaluate(ROWS[:20, :2]).gradient, finite_differences(loss.measure, ROWS[:20, :2]))

@@ -81,6 +81,6 @@ def test_the_engine_is_chosen_by_size_and_dimensions():
     many = blobs(2_100)[0]
     assert setup_of(FEATURES).plan.objective.engine == "exact"
     assert setup_of(many).plan.objective.engine == "tree"
-    assert setup_of(many, dimensions=5).plan.objective.engine == "exact"
+    assert setup_of(many, dimensions=5).plan.objective.engine == "sampled"
     with pytest.raises(manifold.SpecError, match="up to 4 dimensions"):
         setup_of(many, dimensions=5, objective={"engine": "tree"})

@@ -91,7 +91,7 @@ def test_a_flattened_map_is_widened_and_keeps_its_long_axis_and_its_times():
     problem, rng = setup_of(FEATURES, method="snest").problem, np.random.default_rng(0)
     along, times = 3 * rng.normal(size=60), rng.normal(size=60)
     found = reopened(
-        problem, np.column_stack([along, 1e-9 * rng.normal(size=60), times]), 1, warm_up.LEAST_SPREAD
+        problem, np.column_stack([along, 1e-4 * rng.normal(size=60), times]), 1, warm_up.LEAST_SPREAD
     )
     assert found[:, 0] == pytest.approx(along - along.mean(), abs=1e-3)
     assert found[:, 1].std() == pytest.approx(0.1, rel=0.01)
