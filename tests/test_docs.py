@@ -36,6 +36,7 @@ def test_links_lead_somewhere(page):
     ("page", "shapes"),
     [
         ("README.md", {"points": (1797, 2), "placed": (297, 2)}),
+        ("docs/methods/umap.md", {"placed": (297, 2)}),
         ("docs/python.md", {"points": (600, 2), "with_time": (600, 3), "placed": (100, 2)}),
     ],
 )

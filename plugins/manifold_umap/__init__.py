@@ -15,6 +15,6 @@ def manifold_register(registry: manifold.Registrar) -> None:
         affinity="fuzzy",
         kernel="umap",
         objective="umap",
-        init={"name": "spectral", "scale": 3.0},
+        init={"name": "spectral", "scale": 3.0, "radius": 3.0},
         optimizer={"name": "adam", "momentum": 0.5},
     )

@@ -26,6 +26,7 @@ _ACTIONS = {
     "hover": "hover(400, 300)",
     "click": "choose(7)",
     "search": "search('cell12')",
+    "lasso": "select(pointsWithin([[0, 0], [view.width / 2, 0], [view.width / 2, view.height], [0, view.height]]))",
 }
 
 
@@ -41,9 +42,11 @@ def scatter(result, folder):
 
 def measure(count, folder, browser):
     points, labels = blobs(count, width=2, classes=10)
-    result = result_of(
-        points, Dataset(points, ids=np.char.add("cell", np.arange(count).astype(str)), labels=labels)
-    )
+    rng, ids = np.random.default_rng(0), np.char.add("cell", np.arange(count).astype(str))
+    notes = [" ".join(f"word{word}" for word in words) for words in rng.zipf(1.3, (count, 8)) % 20_000]
+    features = points @ rng.standard_normal((2, 50))
+    data = Dataset(features, ids=ids, labels=labels, carried={"note": np.array(notes, object)})
+    result = result_of(points, data)
     with recording(result.journal):
         result.outcome.problem.weights  # noqa: B018  (a run has them before it draws)
     row = {"scatter s": seconds(scatter, result, folder), "picture s": seconds(draw_pictures, result, folder)}
@@ -59,7 +62,7 @@ def measure(count, folder, browser):
 def main():
     with tempfile.TemporaryDirectory() as name, chromium(Path(name) / "profile") as browser:
         measure(100, Path(name), browser)  # imports and fonts
-        rows = {count: measure(count, Path(name), browser) for count in (5_000, 100_000, 1_000_000)}
+        rows = {count: measure(count, Path(name), browser) for count in (5_000, 70_000, 200_000)}
     cells = [[heading, *(f"{row[heading]:.3g}" for row in rows.values())] for heading in rows[5_000]]
     print_table(["points", *(f"{count:,}" for count in rows)], cells)
 

@@ -16,6 +16,11 @@ class Spectral(Informed):
     """The Laplacian eigenmap of the affinity. It also serves a disconnected graph."""
 
     iterations: int = Field(default=300, ge=1, description="The most rounds of smoothing along the affinity.")
+    radius: float | None = Field(
+        default=None,
+        gt=1,
+        description="Scale every axis alike, and draw far points in to this many times `scale`.",
+    )
 
     def axes(self, problem: Problem) -> Array:
         weights, rng = problem.weights, problem.rng("spectral")
@@ -33,7 +38,16 @@ class Spectral(Informed):
             if not converged:
                 notice("The spectral start has not converged, and may be folded. Raise `init.iterations`.")
             axes[rows, : shape.shape[1]] += np.sqrt(len(rows) / problem.count) * shape / shape.std(axis=0)
-        return axes
+        return axes if self.radius is None else _rounded(axes, self.radius)
+
+
+def _rounded(axes: Array, radius: float) -> Array:
+    """An eigenvector may be spent on a small, loosely tied group, which only exaggeration would draw back in."""
+    axes = axes - np.median(axes, axis=0)
+    units = np.quantile(np.abs(axes), 0.68, axis=0)
+    axes = axes / np.where(units > 0, units, 1)
+    lengths = np.linalg.norm(axes, axis=1, keepdims=True) / (radius * np.sqrt(axes.shape[1] / 2)) + 1e-12
+    return axes * np.tanh(lengths) / lengths
 
 
 def _centres(problem: Problem, labels: Array, sizes: Array) -> Array:

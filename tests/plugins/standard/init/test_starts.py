@@ -1,3 +1,4 @@
+import networkx as nx
 import numpy as np
 import pytest
 from scipy import sparse
@@ -91,3 +92,12 @@ def test_an_unscaled_start_gets_a_notice(spread, told, recwarn):
     start = spread * np.random.default_rng(0).normal(size=(90, 2))
     setup_of(blobs()[0], init={"name": "array", "coordinates": start})
     assert any("scale it to a spread of 1e-4" in str(each.message) for each in recwarn) == told
+
+
+def test_a_radius_keeps_a_loosely_tied_group_near_and_the_rest_round():
+    graph = nx.disjoint_union(nx.grid_2d_graph(20, 20), nx.complete_graph(6))
+    graph.add_edge(0, 400, weight=1e-3)
+    setup = setup_of(manifold.Dataset(nx.to_scipy_sparse_array(graph), "edges"), method="umap")
+    start = setup.plan.init.start(setup.problem) / setup.plan.init.scale
+    assert np.linalg.norm(start, axis=1).max() < 3.6
+    assert np.quantile(abs(start), 0.68, axis=0) == pytest.approx([1, 1], abs=0.15)
