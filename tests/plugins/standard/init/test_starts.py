@@ -97,7 +97,7 @@ def test_an_unscaled_start_gets_a_notice(spread, told, recwarn):
 def test_a_radius_keeps_a_loosely_tied_group_near_and_the_rest_round():
     graph = nx.disjoint_union(nx.grid_2d_graph(20, 20), nx.complete_graph(6))
     graph.add_edge(0, 400, weight=1e-3)
-    setup = setup_of(manifold.Dataset(nx.to_scipy_sparse_array(graph), "edges"), method="umap")
+    setup = setup_of(nx.to_scipy_sparse_array(graph), kind="edges", method="umap")
     start = setup.plan.init.start(setup.problem) / setup.plan.init.scale
     assert np.linalg.norm(start, axis=1).max() < 3.6
     assert np.quantile(abs(start), 0.68, axis=0) == pytest.approx([1, 1], abs=0.15)
