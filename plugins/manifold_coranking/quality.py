@@ -8,13 +8,14 @@ from pydantic import Field
 from manifold import Array, Findings, Metric, Outcome, Problem, parallel_map, spans
 from manifold_coranking.comparison import Comparison, Keys
 from manifold_coranking.nearest import nearest_in_map
+from manifold_coranking.noise import contrast_of
 from manifold_coranking.sampling import kept_share, mean_of, neighbourhood, quality_column
+from manifold_coranking.verdict import verdict
 
 _EXACT_UP_TO = 2_000
 _QUERIES = 200
 _GRAPH_QUERIES = 100  # each is a search for shortest paths
 _WITNESSES = 100  # the points whose order around each query stands for the large-scale arrangement
-_FEWEST_FOR_A_VERDICT = 12
 
 
 class Quality(Metric):
@@ -57,8 +58,10 @@ class Quality(Metric):
             findings |= mean_of("distance_order", orders, count)
             if count > _WITNESSES:
                 findings |= Findings(estimates={"distance_order": None})
-        verdict = _verdict(findings.numbers, ranks, known, rivals)
-        return findings | Findings(remarks={"trust": verdict})
+        # Noise was measured in flat maps, at the usual k.
+        comparable = outcome.coordinates.shape[1] == 2 and k == neighbourhood(None, count, count - 1)
+        contrast = contrast_of(comparison, findings, witnesses) if comparable else None
+        return findings | Findings(remarks={"trust": verdict(findings, contrast, ranks, known, rivals)})
 
 
 def _ranks_of_nearest(keys: Keys, k: int) -> Array:
@@ -99,30 +102,3 @@ def _by_search(comparison: Comparison, k: int) -> Array:
     kept = np.concatenate(parallel_map(overlap, spans(len(rows), 1_000_000 // k**2)))
     wanted = (true >= 0).sum(axis=1)
     return np.divide(kept, wanted, out=np.full(len(rows), np.nan), where=wanted > 0)
-
-
-def _verdict(numbers: dict[str, float], ranks: Array, known: Array, rivals: Array) -> str:
-    k = ranks.shape[1]
-    nearest = "nearest neighbour" if k == 1 else f"{k} nearest neighbours"
-    words = [f"The map keeps {numbers['quality']:.0%} of each point's {nearest}."]
-    if rivals.max() + 1 < max(_FEWEST_FOR_A_VERDICT, 2 * k):
-        return f"{words[0]} There are too few rows to say more."
-    informed = known >= np.maximum(k, rivals / 2)
-    if informed.mean() < 0.5:
-        return f"{words[0]} Too few dissimilarities are known to say more."
-    # The excess is 0 if the neighbours in the map are the true ones, and about 0.5 if they are random.
-    excess = np.mean(np.maximum(ranks[informed] - k, 0) / np.maximum(rivals[informed, None] - k, 1))
-    if excess < 0.03:
-        words.append("Points that lie together are nearly always alike.")
-    elif excess < 0.1:
-        words.append("Points that lie together are mostly alike.")
-    else:
-        words.append("Many points that lie together are not alike: check a group before you rely on it.")
-    order = numbers.get("distance_order", 0.0)
-    if order >= 0.9:
-        words.append("Large distances are in the right order.")
-    elif order >= 0.6:
-        words.append("Large distances are only a rough guide.")
-    else:
-        words.append("Large distances, such as the gaps between groups, mean little.")
-    return " ".join(words)
