@@ -41,22 +41,29 @@ class Borders:
         belongs = sparse.csr_array((np.ones(len(pieces), np.float32), pieces, np.arange(len(pieces) + 1)))
         self.coarse = sparse.csr_array(belongs.T.tocsr() @ (graph @ belongs))
         """The weight of the links between each two pieces."""
-        self.members = [_lengthwise(nodes, points) for nodes in members_of(pieces)]
-        """Each piece's nodes."""
-        self._fine, self._coarse = _arrays(graph), _arrays(self.coarse)
+        self.pieces = pieces
         self._places = np.full(graph.shape[0], -1, np.int32)
+        # Numbered piece by piece, linked nodes lie close in memory.
+        order = np.concatenate([_lengthwise(nodes, points) for nodes in members_of(pieces)])
+        starts, others, weights = among(*_arrays(graph), order, self._places)
+        self._fine, self._coarse = (
+            (starts.view(np.int64), others.view(np.int32), weights),
+            _arrays(self.coarse),
+        )
+        self._sizes = np.bincount(pieces)
+        self._firsts = np.cumsum(self._sizes) - self._sizes
         # Links that close triangles come and go together, so they count for less than their number.
-        shared = shared_neighbours(*self._fine, rng.permutation(graph.shape[0])[:2_000])
+        shared = shared_neighbours(*_arrays(graph), rng.permutation(graph.shape[0])[:2_000])
         by_chance = float(np.mean(graph.sum(axis=1))) ** 2 / graph.shape[0]
         self._unit = 1 + max(0.0, shared - by_chance)
 
     def between(self, one: list[int], other: list[int], crossing: float, volume: float) -> Border:
         """`crossing` is the weight of the links across the border, and `volume` of all on its lighter side."""
         pieces = np.array(one + other)
-        nodes = np.concatenate([self.members[piece] for piece in pieces])
-        sizes = [len(self.members[piece]) for piece in pieces]
+        sizes = self._sizes[pieces]
+        nodes = np.arange(sizes.sum()) + np.repeat(self._firsts[pieces] + sizes - np.cumsum(sizes), sizes)
         beyond = (np.arange(len(pieces)) >= len(one)).astype(np.float64)
-        graph, border = among(*self._fine, nodes, self._places), sum(sizes[: len(one)])
+        graph, border = among(*self._fine, nodes, self._places), int(sizes[: len(one)].sum())
         # Long enough to smooth the border that the map chose, and short enough to remember where it is.
         steps = int(volume / crossing)
         side = walked(*graph, np.repeat(beyond, sizes), min(max(steps, _FEWEST_STEPS), _MOST_STEPS))

@@ -4,8 +4,10 @@
 
 r_ij counts the points that the map shows nearer to i than j, and k is i's number of links, or at least 15.
 So a neighbour among the k nearest adds 0, and one beyond half of the map adds 1. Only ranks enter, so any kernel
-will do. They are estimated from witnesses: some from i's own cell of the map, and some from all the rest.
+will do. They are estimated from at most 128 witnesses.
 """
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -14,23 +16,18 @@ from manifold.engine import jit
 from manifold_groups.links import NEIGHBOURS, Links
 from manifold_groups.pieces import members_of
 
-_WITNESSES = 64
+_IN_THE_CELL, _BEYOND = 32, 96
 _UNDERFLOW = 746.0  # −log of the smallest float
 
 
 def doubt_of(problem: Problem, links: Links, points: Array, cells: Array) -> Array:
     """Equal rows count as one in the ranks, but each is judged in its own place."""
     count, doubt = len(links.rows), np.empty(len(points))
-    shuffled = links.rows[problem.rng("witnesses").permutation(count)]
-    members, pool = members_of(cells), shuffled[: 8 * _WITNESSES]
-    locals_ = members_of(cells[shuffled], len(members))
-    axes = np.ascontiguousarray(points.T)
+    members, axes = members_of(cells), np.ascontiguousarray(points.T)
+    witnesses_of = _witnesses(problem, links.rows, points, cells)
 
     def measure(cell: int) -> None:
-        own, far = shuffled[locals_[cell]], pool[cells[pool] != cell][:_WITNESSES]
-        near = own[:_WITNESSES]
-        witnesses, drawn = np.concatenate([near, far]), [len(near), len(far)]
-        masses = np.repeat(np.divide([len(own), count - len(own)], np.maximum(drawn, 1)), drawn)
+        witnesses, masses = witnesses_of(cell)
         for span in spans(len(members[cell]), 1_024):
             rows = members[cell][span]
             graph = links.graph[links.nodes[rows]]
@@ -44,11 +41,38 @@ def doubt_of(problem: Problem, links: Links, points: Array, cells: Array) -> Arr
     return doubt if count > 1 else np.zeros(len(points))
 
 
+def _witnesses(
+    problem: Problem, rows: Array, points: Array, cells: Array
+) -> Callable[[int], tuple[Array, Array]]:
+    """For a cell: some of `rows`, and how many each stands for. They thin out with distance, as log(rank) does."""
+    shuffled = problem.rng("witnesses").permutation(rows)
+    shuffled = shuffled[np.argsort(cells[shuffled], kind="stable")]
+    sizes = np.bincount(cells[rows], minlength=cells.max() + 1)
+    starts = np.cumsum(sizes) - sizes
+    sums = np.stack([np.bincount(cells, axis) for axis in points.T[: problem.dimensions]], axis=1)
+    centres = sums / np.bincount(cells)[:, None]
+
+    def around(cell: int) -> tuple[Array, Array]:
+        order = np.argsort(((centres - centres[cell]) ** 2).sum(axis=1), kind="stable")
+        ends, own = np.cumsum(sizes[order]), max(1, sizes[cell])
+        bounds = np.append(np.linspace(0, own, _IN_THE_CELL), np.geomspace(own, len(rows), _BEYOND))
+        bounds = np.unique(bounds.round().astype(np.int64))
+        places = (bounds[:-1] + bounds[1:]) // 2
+        within = np.searchsorted(ends, places, side="right")
+        chosen = shuffled[starts[order[within]] + ends[within] - 1 - places]
+        return chosen, np.diff(bounds).astype(np.float64)
+
+    return around
+
+
 def _remoteness(problem: Problem, points: Array, others: Array) -> Array:
     """Values that order pairs, nearest or with time most similar first. The first index is the axis."""
 
     def squares(axes: slice) -> Array:
-        return sum((one - other) ** 2 for one, other in zip(points[axes], others[axes], strict=True))  # type: ignore[return-value]
+        total = np.zeros(np.broadcast_shapes(points.shape[1:], others.shape[1:]))
+        for one, other in zip(points[axes], others[axes], strict=True):
+            total += (one - other) ** 2
+        return total
 
     space = squares(slice(problem.dimensions))
     if problem.kernel is None or not problem.time_dimensions:

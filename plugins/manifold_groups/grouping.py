@@ -17,6 +17,8 @@ class Grouping:
 
     groups: Array
     """Each row's group."""
+    regions: Array
+    """Each row's region: a closely linked part of the map, which need not have a gap around it."""
     strengths: Array
     """Of each group's weakest border: 1 if no link leaves the group, and NaN if it is the only one."""
     across: Array
@@ -25,13 +27,16 @@ class Grouping:
     """The group that gathers a graph's components of under 8 nodes, if there is one."""
 
 
-def grouping_of(links: Links, points: Array, cells: Array, rng: np.random.Generator) -> Grouping:
-    """`points` and `cells` are those of the nodes."""
+def grouping_of(
+    links: Links, heaps: Array, points: Array, cells: Array, rng: np.random.Generator
+) -> Grouping:
+    """`points` and `cells` are those of the nodes. Each of the `heaps` is a node that is a group by itself."""
     found = merged(Borders(links.graph, pieces_of(links.graph, cells), points, rng))
     parts, large = found.parts, np.bincount(found.parts) >= SMALLEST
+    large[parts[heaps]] = True
     if found.borders:
         tidied = settled(links.graph, parts)
-        drained = np.bincount(tidied, minlength=len(large)) < SMALLEST
+        drained = np.bincount(parts[tidied == parts], minlength=len(large)) < SMALLEST
         parts = np.where(drained[parts], parts, tidied)
     loose = ~large[parts]
     apart = large.sum() > 1 and loose.sum() >= SMALLEST
@@ -50,6 +55,5 @@ def grouping_of(links: Links, points: Array, cells: Array, rng: np.random.Genera
         for own, other in (numbers[list(pair)], numbers[list(pair[::-1])]):
             if border.strength < strengths[own]:
                 strengths[own], across[own] = border.strength, other
-    return Grouping(
-        numbers[parts[links.nodes]], strengths, across, int(numbers[parts[loose][0]]) if apart else None
-    )
+    scraps = int(numbers[parts[loose][0]]) if apart else None
+    return Grouping(numbers[parts[links.nodes]], found.regions[links.nodes], strengths, across, scraps)

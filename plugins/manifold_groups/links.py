@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from manifold import Array, Dataset, Matrix, Neighbours, Outcome, Problem, parallel_map, spans
+from manifold import Array, Dataset, Distances, Matrix, Neighbours, Outcome, Problem, parallel_map, spans
 from manifold.engine import PairObjective, jit
 
 NEIGHBOURS = 15
@@ -32,7 +32,7 @@ def links_of(outcome: Outcome) -> Links:
     data, everyone = problem.data, np.arange(problem.count)
     if data.is_graph:
         return Links(_from_edges(data.values), everyone, everyone)
-    rows, nodes = _distinct(_fingerprints(data) if data.kind == "features" else everyone)
+    rows, nodes = _distinct(_fingerprints(data) if _reads_features_alone(problem) else everyone)
     if len(rows) > max(_SEARCHED_UP_TO, problem.count / 2) and _has_plain_weights(outcome):
         weights = _contracted(whole.weights, nodes, len(rows))
         return Links(_both_ways(_strongest(weights, NEIGHBOURS, keep_ties=False) > 0), rows, nodes)
@@ -63,11 +63,20 @@ def _has_plain_weights(outcome: Outcome) -> bool:
 def _search(problem: Problem, rows: Array) -> Neighbours:
     if len(rows) < 2:
         return Neighbours(np.full((1, 1), -1, np.int32), np.full((1, 1), np.inf))
-    if len(rows) < problem.count:
-        problem = problem.replace(data=problem.data.subset(rows))
-    return problem.distances.neighbours(
-        min(NEIGHBOURS, len(rows) - 1, max(_FEWEST, round(0.65 * np.sqrt(len(rows)))))
-    )
+    k = min(NEIGHBOURS, len(rows) - 1, max(_FEWEST, round(0.65 * np.sqrt(len(rows)))))
+    if len(rows) == problem.count:
+        return problem.distances.neighbours(k)
+    if _reads_features_alone(problem) or (
+        problem.data.kind == "distances" and sparse.issparse(problem.data.values)
+    ):
+        return problem.replace(data=problem.data.subset(rows)).distances.neighbours(k)
+    among_all = problem.distances
+    return Distances(len(rows), lambda asked: among_all.rows(rows[asked])[:, rows]).neighbours(k)
+
+
+def _reads_features_alone(problem: Problem) -> bool:
+    """A matrix that was made elsewhere may tell equal features apart, and fits no subset of the rows."""
+    return problem.data.kind == "features" and "new_rows" in problem.dissimilarity.offers
 
 
 def _fingerprints(data: Dataset) -> Array:
@@ -110,10 +119,10 @@ def _from_edges(edges: Matrix) -> Matrix:
 
 
 def _both_ways(chosen: Matrix) -> Matrix:
-    chosen = chosen.astype(np.float32)
-    graph = sparse.csr_array(chosen + chosen.T) / np.float32(2)
-    graph.indices, graph.indptr = graph.indices.astype(np.int32, copy=False), graph.indptr.astype(np.int64)
-    return graph
+    index = np.int32 if chosen.nnz < 2**30 else np.int64
+    arrays = chosen.data.astype(np.float32) / 2, chosen.indices.astype(index), chosen.indptr.astype(index)
+    half = sparse.csr_array(arrays, shape=chosen.shape)
+    return sparse.csr_array(half + half.T)
 
 
 def _strongest(weights: Matrix, k: int, keep_ties: bool) -> Matrix:
@@ -123,7 +132,7 @@ def _strongest(weights: Matrix, k: int, keep_ties: bool) -> Matrix:
     def choose(span: slice) -> tuple[Array, Array]:
         return _largest(weights.indptr, weights.indices, values, span.start, span.stop, k, keep_ties)
 
-    blocks = parallel_map(choose, spans(weights.shape[0], 4_096))
+    blocks = parallel_map(choose, spans(weights.shape[0], 1_024))
     places, counts = (np.concatenate(column) for column in zip(*blocks, strict=True))
     starts = np.append(0, np.cumsum(counts))
     return sparse.csr_array((values[places], weights.indices[places], starts), shape=weights.shape)

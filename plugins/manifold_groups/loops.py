@@ -39,9 +39,11 @@ def among(
     )
     bounds[0] = 0
     for place in range(len(nodes)):
-        for link in range(starts[nodes[place]], starts[nodes[place] + 1]):
-            ends[filled], kept[filled] = places[others[link]], weights[link]
-            filled += places[others[link]] >= 0
+        # Unsigned positions spare numba its test for negative ones.
+        for link in range(np.uint64(starts[nodes[place]]), np.uint64(starts[nodes[place] + 1])):
+            end = places[np.uint32(others[link])]
+            ends[np.uint64(filled)], kept[np.uint64(filled)] = end, weights[link]
+            filled += end >= 0
         bounds[place + 1] = filled
     for node in nodes:
         places[node] = -1

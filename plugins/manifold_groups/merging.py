@@ -10,6 +10,7 @@ from manifold import Array, Matrix
 from manifold_groups.border import Border, Borders
 
 SMALLEST = 8
+_REGIONS = 30
 _RETEST_GROWTH = 1.2
 _PLAINLY_JOINED = 0.3  # a side that sends this share of its links across the border has no peak to show
 
@@ -18,13 +19,16 @@ _PLAINLY_JOINED = 0.3  # a side that sends this share of its links across the bo
 class Partition:
     parts: Array
     """Each node's part. The numbers have holes."""
+    regions: Array
+    """Each node's part at the time when that held no more than a thirtieth of all nodes."""
     borders: dict[tuple[int, int], Border]
     """For each pair of parts that any link joins."""
 
 
 def merged(borders: Borders) -> Partition:
-    sizes = [len(nodes) for nodes in borders.members]
+    sizes = np.bincount(borders.pieces).tolist()
     held = [[piece] for piece in range(len(sizes))]
+    regions, count = np.arange(len(sizes)), sum(sizes)
     links, volumes = _links_between(borders.coarse), borders.coarse.sum(axis=1).tolist()
     gaps: dict[tuple[int, int], tuple[Border, int, int]] = {}
 
@@ -53,6 +57,8 @@ def merged(borders: Borders) -> Partition:
             apart.add((a, b))
         else:
             kept, gone = (a, b) if sizes[a] >= sizes[b] else (b, a)
+            if sizes[a] + sizes[b] <= count / _REGIONS:
+                regions[held[gone]] = kept
             held[kept] += held[gone]
             held[gone] = []
             sizes[kept] += sizes[gone]
@@ -66,11 +72,11 @@ def merged(borders: Borders) -> Partition:
             apart -= reopened
             for other in sorted({*changed, *(end for pair in reopened for end in pair)} - {kept, gone}):
                 heapq.heappush(waiting, entry(kept, other))
-    parts = np.empty(sum(map(len, borders.members)), np.int64)
+    parts = np.empty(len(sizes), np.int64)
     for part, pieces in enumerate(held):
-        for piece in pieces:
-            parts[borders.members[piece]] = part
-    return Partition(parts, {pair: gaps[pair][0] for pair in sorted(apart)})
+        parts[pieces] = part
+    found = {pair: gaps[pair][0] for pair in sorted(apart)}
+    return Partition(parts[borders.pieces], regions[borders.pieces], found)
 
 
 def _links_between(table: Matrix) -> list[dict[int, float]]:

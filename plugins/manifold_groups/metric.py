@@ -5,6 +5,7 @@ import numpy as np
 from manifold import Arrays, Findings, Metric, Outcome
 from manifold_groups.doubt import doubt_of
 from manifold_groups.grouping import grouping_of
+from manifold_groups.heaps import with_heaps_apart
 from manifold_groups.links import Links, links_of
 from manifold_groups.merging import SMALLEST
 from manifold_groups.pieces import cells_of
@@ -17,11 +18,12 @@ class Groups(Metric):
     """The groups of the map that a gap in the input keeps apart, what marks each, and each row's doubt."""
 
     def score(self, outcome: Outcome) -> Findings:
-        problem, links = outcome.whole.replace(restart=0), links_of(outcome)
+        problem = outcome.whole.replace(restart=0)
+        links, heaps = with_heaps_apart(links_of(outcome), problem)
         points = np.asarray(outcome.coordinates, np.float64)
         space = points[:, : problem.dimensions]
         cells = cells_of(space, problem.rng("cells"))
-        grouping = grouping_of(links, space[links.rows], cells[links.rows], problem.rng("borders"))
+        grouping = grouping_of(links, heaps, space[links.rows], cells[links.rows], problem.rng("borders"))
         doubt = doubt_of(problem, links, points, cells).round(4)
         raw = problem.data if outcome.raw is None else outcome.raw
         table = table_of(raw, links, grouping, doubt, problem.rng("words"))

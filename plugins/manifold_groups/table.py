@@ -1,5 +1,6 @@
 """groups.csv: a row that describes each group, in the input's own terms."""
 
+from collections import Counter
 from collections.abc import Iterable
 
 import numpy as np
@@ -10,12 +11,15 @@ from manifold._shared import label_codes
 from manifold_groups.columns import traits_of
 from manifold_groups.grouping import Grouping
 from manifold_groups.links import Links
+from manifold_groups.merging import SMALLEST
 from manifold_groups.pieces import members_of
 from manifold_groups.words import telling_words, text_columns
 
 _LISTED = 5
 _MAIN_LABEL = 0.6  # the share of a group that a label must have to name it
+_COMMON_WORD = 0.25  # and that a word must have
 _LONGEST_NAME = 40
+_TOPICS = 25
 
 
 def table_of(
@@ -23,10 +27,10 @@ def table_of(
 ) -> Arrays:
     groups = grouping.groups
     members, prose = members_of(groups), text_columns(data)
-    nothing: list[list[str]] = [[] for _ in members]
     typical = [[str(name) for name in data.names[rows]] for rows in _typical(data, links, groups)]
     labels = [_make_up(data.labels, rows) for rows in members] if data.labels is not None else []
-    words = telling_words([data.carried[name] for name in prose], groups, rng) if prose else nothing
+    texts = [data.carried[name] for name in prose]
+    words = telling_words(texts, groups, rng) if texts else []
     traits = traits_of(data, groups, set(prose))
 
     def name_parts(group: int) -> list[str]:
@@ -34,12 +38,16 @@ def table_of(
         if group == grouping.scraps:
             return ["small components"]
         main = [label for label, share in labels[group][:1] if share >= _MAIN_LABEL] if labels else []
+        if group == 0 and len(members) > 2 and len(members[0]) > _MAIN_LABEL * len(groups) and not main:
+            return ["the rest"]
+        phrase = [words[group].phrase] if words and words[group].phrase else []
+        own = phrase + main if phrase and words[group].share >= _COMMON_WORD else main + phrase
         named = [trait.name for trait in traits[group][:2]]
         plain_ids = data.ids is None or data.ids.dtype.kind in "iuf"
         central = typical[group][:1] if data.is_graph or not plain_ids else []
         # "high column 7" says less than the name of a typical row.
         rest = named + central if data.columns or data.kind != "features" else central + named
-        return [part for part in (" ".join(words[group][:3]), *main, *rest) if part]
+        return own + rest
 
     table = {
         "group": np.arange(1, len(members) + 1),
@@ -55,8 +63,27 @@ def table_of(
     if data.kind == "features" or any(traits):
         table["columns"] = _text("; ".join(trait.text for trait in own) for own in traits)
     if prose:
-        table["words"] = _text(map("; ".join, words))
+        table["words"] = _text("; ".join(own.listed) for own in words)
+        table["topics"] = _text(_topics(texts, grouping, rng))
     return table
+
+
+def _topics(texts: list[Array], grouping: Grouping, rng: np.random.Generator) -> list[str]:
+    """What each group's largest regions are about. Most text is one continuum, which a few words cannot describe."""
+    keys = grouping.groups * (grouping.regions.max() + 1) + grouping.regions
+    _, firsts, regions, sizes = np.unique(keys, return_index=True, return_inverse=True, return_counts=True)
+    topics: list[dict[str, int]] = [{} for _ in grouping.strengths]
+    for words, first, size in zip(telling_words(texts, regions, rng), firsts, sizes, strict=True):
+        if words.share >= _COMMON_WORD and size >= SMALLEST:
+            own = topics[grouping.groups[first]]
+            own[words.phrase] = own.get(words.phrase, 0) + size
+    listed = []
+    for own, whole in zip(topics, np.bincount(grouping.groups), strict=True):
+        largest = sorted(own.items(), key=lambda topic: -topic[1])[:_TOPICS]
+        listed.append(
+            "; ".join(f"{phrase} ({size})" for phrase, size in largest if size < _MAIN_LABEL * whole)
+        )
+    return listed
 
 
 def _text(cells: Iterable[str]) -> Array:
@@ -67,12 +94,13 @@ def _names(parts: list[list[str]]) -> list[str]:
     if len(parts) == 1:
         return ["all rows"]
     firsts = [own[0] if own else f"group {group + 1}" for group, own in enumerate(parts)]
+    uses = Counter(firsts)
     names = [
-        ", ".join(own[:2]) if firsts.count(first) > 1 else first
-        for first, own in zip(firsts, parts, strict=True)
+        ", ".join(own[:2]) if uses[first] > 1 else first for first, own in zip(firsts, parts, strict=True)
     ]
     names = [name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…" for name in names]
-    return [f"{name} ({group + 1})" if names.count(name) > 1 else name for group, name in enumerate(names)]
+    uses = Counter(names)
+    return [f"{name} ({group + 1})" if uses[name] > 1 else name for group, name in enumerate(names)]
 
 
 def _make_up(labels: Array, rows: Array) -> list[tuple[str, float]]:

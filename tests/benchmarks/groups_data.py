@@ -147,6 +147,7 @@ GROUPED = {
     "planted partition, 4 blocks, 12 + 4 edges": planted(4, 12, 4),
     "planted partition, 10 blocks, 8 + 2 edges": planted(10, 8, 2),
 }
+TOUCHING = {f"two blobs {apart} deviations apart, 50 columns": touching_blobs(50, apart) for apart in (4, 5)}
 
 
 def labelled(make):
