@@ -143,13 +143,20 @@ def pair_loop(program: Program, shape: Shape) -> Routine:
 def _gather(points: Value, indices: list[Value], shape: Shape) -> list[Value]:
     """The coordinates of eight points, as one vector per axis."""
     starts = [index.cast("zext", INT64) * shape.stride for index in indices]
-    if shape.stride not in (2, 4):
-        return [pack([points[start + axis] for start in starts]) for axis in range(shape.width)]
-    pieces = [points.vector_at(start, shape.stride) for start in starts]
+    axes: list[Value] = []
+    while (left := shape.stride - len(axes)) > 1:
+        size = 4 if left >= 4 else 2
+        axes += _transposed([points.vector_at(start + len(axes), size) for start in starts], size)
+    if left:
+        axes.append(pack([points[start + len(axes)] for start in starts]))
+    return axes[: shape.width]
+
+
+def _transposed(pieces: list[Value], size: int) -> list[Value]:
     while len(pieces) > 1:
         joined = range(2 * pieces[0].raw.type.count)
         pieces = [left.shuffle(joined, right) for left, right in zip(pieces[::2], pieces[1::2], strict=True)]
-    return [pieces[0].shuffle(range(axis, LANES * shape.stride, shape.stride)) for axis in range(shape.width)]
+    return [pieces[0].shuffle(range(axis, LANES * size, size)) for axis in range(size)]
 
 
 @cache

@@ -62,7 +62,7 @@ def keys_of(given: dict[str, Any], data: Dataset) -> dict[str, Any]:
         "kernel": {key: given[key] for key in ("min_dist", "spread", "a", "b")},
         "objective": {"strength": given["repulsion_strength"], "negatives": given["negative_sample_rate"]},
         "optimizer": {"max_steps": given["n_epochs"], "learning_rate": given["learning_rate"]},
-        "metrics": ["quality", "density"] if given["output_dens"] else ["quality"],
+        "metrics": ["density"] if given["output_dens"] else [],
     }
     if given["densmap"]:
         keys["objective"] |= {

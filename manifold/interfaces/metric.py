@@ -72,6 +72,8 @@ class Findings:
     """The column of `points` that the picture should show as marker size."""
     tables: dict[str, Arrays] = field(default_factory=dict)
     """Each holds columns of equal length, and is saved as <name>.csv."""
+    landmarks: Arrays = field(default_factory=dict)
+    """Words for the report to write on the map, each amid the rows that it lists. Earlier ones get room first."""
 
     def __or__(self, other: Findings) -> Findings:
         names = [entry.name for entry in fields(self) if entry.name != "marker_size"]

@@ -7,7 +7,7 @@ from matplotlib.collections import LineCollection
 from scipy import sparse
 
 from manifold.data import Array
-from manifold.output.colours import Classes
+from manifold.output.colours import ABSENT, Classes
 from manifold.output.lettering import Lettering, Name, shortened
 from manifold.output.scene import Scene, View
 
@@ -166,14 +166,13 @@ def _class_names(axes: Any, view: View, classes: Classes) -> None:
     """Each class is named where it is thickest, if it is the majority there."""
     cells, _ = _cells(view, view.points, 16)
     everyone, names = np.bincount(cells), []
+    size = (14 if max(map(len, classes.names), default=0) < 4 else 10) * _zoom(axes) ** 0.6
     for code, text in enumerate(classes.names):
         members = (classes.codes == code) & ~view.outside
         counts = np.bincount(cells[members], minlength=len(everyone))
         counts[2 * counts <= everyone] = 0
-        if counts.max() >= max(3, members.sum() / 25):
+        if counts.max() >= max(3, members.sum() / 25) and classes.colours[code] != ABSENT:
             centre = np.median(view.points[members & (cells == counts.argmax())], axis=0)
-            names.append(
-                Name(shortened(text), centre, (14 if len(text) < 4 else 10) * _zoom(axes) ** 0.6, INK)
-            )
+            names.append(Name(shortened(text), centre, size, INK))
     if names:
         axes.add_artist(Lettering(names, 0.2))

@@ -18,6 +18,7 @@ from manifold.output.true_neighbours import COUNT, true_neighbours
 from manifold.spec.document import dump
 
 _SHOWN_UP_TO = 200_000
+_TABLE_ROWS = 100
 _SCRIPTS = (
     "data.js",
     "similarity.js",
@@ -94,11 +95,10 @@ def _content(result: Result) -> dict[str, Any]:
             }
             for scale, shades in feature_columns(result.data, scene.view.points, shown)
         ],
-        "width": result.data.stored.shape[1] if result.data.kind == "features" else 0,
         "stopWords": _stop_words() if any(column.colouring is None for column in carried) else [],
-        "groups": [
-            [name, int(place)] for name, row in scene.group_names for place in np.flatnonzero(shown == row)
-        ],
+        "groups": _at_places(scene.group_names, shown),
+        "landmarks": _at_places(scene.landmarks, shown),
+        "tables": {name: _first_rows(table) for name, table in result.findings.tables.items()},
         "centre": centre.tolist(),
         "saved": {
             name: _exact(own[name], shown)
@@ -120,6 +120,15 @@ def _content(result: Result) -> dict[str, Any]:
         "curves": _curves(result),
         "spec": dump(result.spec),
     }
+
+
+def _at_places(names: list[tuple[str, int]], shown: Array) -> list[tuple[str, int]]:
+    return [(name, int(place)) for name, row in names for place in np.flatnonzero(shown == row)]
+
+
+def _first_rows(table: dict[str, Array]) -> list[list[str]]:
+    rows = zip(*(column[:_TABLE_ROWS].tolist() for column in table.values()), strict=True)
+    return [list(table), *(["" if cell != cell else str(cell) for cell in row] for row in rows)]
 
 
 def _shown(scene: Scene) -> Array:

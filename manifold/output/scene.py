@@ -147,17 +147,23 @@ class Scene:
         """The name of each of the largest groups, and a row in its midst."""
         if self.groups is None:
             return []
-        groups, named = self.result.columns["group"], []
-        for group, name in zip(
-            *(self.result.findings.tables["groups"][key][:_GROUPS_NAMED] for key in ("group", "name")),
-            strict=True,
-        ):
-            rows = np.flatnonzero(groups == group)
-            points = self.view.points[rows]
-            named.append(
-                (str(name), int(rows[np.square(points - np.median(points, axis=0)).sum(axis=1).argmin()]))
-            )
-        return named
+        groups, table = self.result.columns["group"], self.result.findings.tables["groups"]
+        members = [np.flatnonzero(groups == group) for group in table["group"][:_GROUPS_NAMED]]
+        return [
+            (str(name), self._amid(rows))
+            for name, rows in zip(table["name"], members, strict=False)
+            if len(members) == 2 or 2 * len(rows) <= len(groups)  # what is left over has no place of its own
+        ]
+
+    @cached_property
+    def landmarks(self) -> list[tuple[str, int]]:
+        return [
+            (name, self._amid(rows)) for name, rows in self.result.findings.landmarks.items() if len(rows)
+        ]
+
+    def _amid(self, rows: Array) -> int:
+        points = self.view.points[rows]
+        return int(rows[np.square(points - np.median(points, axis=0)).sum(axis=1).argmin()])
 
     @property
     def colouring(self) -> Colouring:

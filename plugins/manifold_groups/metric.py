@@ -26,12 +26,13 @@ class Groups(Metric):
         grouping = grouping_of(links, heaps, space[links.rows], cells[links.rows], problem.rng("borders"))
         doubt = doubt_of(problem, links, points, cells).round(4)
         raw = problem.data if outcome.raw is None else outcome.raw
-        table = table_of(raw, links, grouping, doubt, problem.rng("words"))
+        table, landmarks = table_of(raw, links, grouping, doubt, problem.rng("words"))
         return Findings(
             {"groups": len(table["group"])},
             points={"group": grouping.groups + 1, "doubt": doubt},
             remarks={"groups": _remark(table, links)},
             tables={"groups": table},
+            landmarks=landmarks,
         )
 
 

@@ -24,7 +24,8 @@ _TOPICS = 25
 
 def table_of(
     data: Dataset, links: Links, grouping: Grouping, doubt: Array, rng: np.random.Generator
-) -> Arrays:
+) -> tuple[Arrays, Arrays]:
+    """The table, and the rows of each topic that it names."""
     groups = grouping.groups
     members, prose = members_of(groups), text_columns(data)
     typical = [[str(name) for name in data.names[rows]] for rows in _typical(data, links, groups)]
@@ -62,28 +63,33 @@ def table_of(
         table["labels"] = _text("; ".join(f"{label} {share:.0%}" for label, share in own) for own in labels)
     if data.kind == "features" or any(traits):
         table["columns"] = _text("; ".join(trait.text for trait in own) for own in traits)
+    landmarks: Arrays = {}
     if prose:
         table["words"] = _text("; ".join(own.listed) for own in words)
-        table["topics"] = _text(_topics(texts, grouping, rng))
-    return table
+        topics, landmarks = _topics(texts, grouping, rng)
+        table["topics"] = _text(topics)
+    return table, landmarks
 
 
-def _topics(texts: list[Array], grouping: Grouping, rng: np.random.Generator) -> list[str]:
+def _topics(texts: list[Array], grouping: Grouping, rng: np.random.Generator) -> tuple[list[str], Arrays]:
     """What each group's largest regions are about. Most text is one continuum, which a few words cannot describe."""
     keys = grouping.groups * (grouping.regions.max() + 1) + grouping.regions
     _, firsts, regions, sizes = np.unique(keys, return_index=True, return_inverse=True, return_counts=True)
     topics: list[dict[str, int]] = [{} for _ in grouping.strengths]
-    for words, first, size in zip(telling_words(texts, regions, rng), firsts, sizes, strict=True):
+    wholes, phrases, landmarks = np.bincount(grouping.groups), telling_words(texts, regions, rng), {}
+    for region in np.argsort(-sizes, kind="stable"):
+        words, size, group = phrases[region], sizes[region], grouping.groups[firsts[region]]
         if words.share >= _COMMON_WORD and size >= SMALLEST:
-            own = topics[grouping.groups[first]]
-            own[words.phrase] = own.get(words.phrase, 0) + size
+            topics[group][words.phrase] = topics[group].get(words.phrase, 0) + size
+            if words.phrase not in landmarks and size < _MAIN_LABEL * wholes[group]:
+                landmarks[words.phrase] = np.flatnonzero(regions == region)
     listed = []
-    for own, whole in zip(topics, np.bincount(grouping.groups), strict=True):
+    for own, whole in zip(topics, wholes, strict=True):
         largest = sorted(own.items(), key=lambda topic: -topic[1])[:_TOPICS]
         listed.append(
             "; ".join(f"{phrase} ({size})" for phrase, size in largest if size < _MAIN_LABEL * whole)
         )
-    return listed
+    return listed, landmarks
 
 
 def _text(cells: Iterable[str]) -> Array:

@@ -14,7 +14,7 @@ from manifold.engine import PairObjective
 
 _EXACT_UP_TO = 1_000
 _LEAST_PARTNERS = 32
-_SAMPLED_PAIRS = 2_000_000
+_SAMPLED_PAIRS = 1_000_000
 
 
 class CrossEntropy(PairObjective):

@@ -64,3 +64,8 @@ new IntersectionObserver(([{ isIntersecting }], observer) => {
   observer.disconnect();
   byId("curves").prepend(chart(keptCurve()));
 }).observe(byId("curves"));
+for (const [name, [headings, ...rows]] of Object.entries(content.tables)) {
+  const line = (tag, cells) => element("tr", {}, ...cells.map((cell) => element(tag, {}, cell)));
+  const table = element("table", {}, line("th", headings), ...rows.map((cells) => line("td", cells)));
+  byId("tables").append(element("details", {}, element("summary", {}, `${name}.csv`), table));
+}

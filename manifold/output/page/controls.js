@@ -12,10 +12,10 @@ byId("colour").append(...colourings.map(({ title }, index) => new Option(title |
   byId(id).onchange = resetView;
 });
 
-byId("naming-option").hidden = !content.groups.length;
+byId("naming-option").hidden = !content.groups.length && !content.landmarks.length;
 byId("naming").onchange = redraw;
 byId("feature-option").hidden = !features.length;
-byId("feature").placeholder = `colour by one of ${features.length}${features.length < content.width ? ` (of ${content.width})` : ""}`;
+byId("feature").placeholder = `type one of ${features.length}`;
 byId("features").append(...features.map(({ title }) => new Option("", title)));
 
 function recolour() {

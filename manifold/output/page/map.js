@@ -91,14 +91,15 @@ function drawLasso(corners) {
 const overlaps = (one) => (other) =>
   Math.abs(one.x - other.x) < one.half + other.half && Math.abs(one.y - other.y) < (one.size + other.size) / 2 + 1;
 
-// The largest groups first. Returns the room that they took.
+// The largest groups first, and then the topics, which no gap sets apart. Returns the room that they took.
 function drawGroupNames() {
   const boxes = [];
   Object.assign(pen, { textAlign: "center", textBaseline: "middle", lineJoin: "round", lineWidth: 4 });
-  Object.assign(pen, { font: "600 13px system-ui, sans-serif", strokeStyle: "#ffffffe6", fillStyle: "#24292f" });
-  for (const [name, point] of content.groups) {
+  Object.assign(pen, { strokeStyle: "#ffffffe6", fillStyle: "#24292f" });
+  for (const [turn, [name, point]] of [...content.groups, ...content.landmarks].entries()) {
+    pen.font = `${turn < content.groups.length ? "600" : "italic"} 13px system-ui, sans-serif`;
     const text = cut(name, 30);
-    const box = { x: screenX(point), y: screenY(point), half: pen.measureText(text).width / 2 + 10, size: 28 };
+    const box = { x: screenX(point), y: screenY(point), half: pen.measureText(text).width / 2 + 10, size: 22 };
     const outside = box.x < 0 || box.y < 0 || box.x > view.width || box.y > view.height;
     if (outside || (marks.lit && !marks.lit[point]) || boxes.some(overlaps(box))) continue;
     pen.strokeText(text, box.x, box.y);

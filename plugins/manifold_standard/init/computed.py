@@ -49,9 +49,9 @@ class PrincipalAxes(Informed):
 
     needs: ClassVar[tuple[str, ...]] = ("data.features",)
 
-    def axes(self, problem: Problem) -> Array:
+    def axes(self, problem: Problem, sampled: int = _PCA_SAMPLE) -> Array:
         values, rng = problem.data.stored, problem.rng("pca")
-        sample = values[np.sort(rng.permutation(problem.count)[:_PCA_SAMPLE])].astype(np.float64, copy=False)
+        sample = values[np.sort(rng.permutation(problem.count)[:sampled])].astype(np.float64, copy=False)
         if sparse.issparse(sample) and sample.shape[0] * sample.shape[1] <= _DENSE_UP_TO:
             sample = sample.toarray()
         centre, directions = _principal_directions(sample, problem.dimensions, rng)

@@ -17,6 +17,7 @@ from manifold.engine import jit
 _DENSE_UP_TO = 200
 _BLOCK = 8
 _SPARE = 3  # the fewest vectors beyond those wanted
+_DECISIVE = 2  # the leading vectors, which must converge; a fold along a later one has room to open
 _TOLERANCE = 0.1
 _GROWTH = 1e4  # of one round; more would drown the block's weaker vectors in float32
 _CHEAP_FACTOR = 3e10  # operations, by the envelope's bound
@@ -45,9 +46,8 @@ def smoothest(weights: Matrix, wanted: int, iterations: int, rng: np.random.Gene
         degree = min(iterations, int(np.arccosh(_GROWTH) / np.arccosh((2 + cutoff) / (2 - cutoff))))
         vectors, values, misfits = _resolved(smooth.filtered(vectors, cutoff, degree), smooth.step, trivial)
         cutoff, iterations = float(np.clip(values[-1], 1e-6, 1.0)), iterations - degree
-        converged = (
-            bool((misfits[:wanted] <= _TOLERANCE * (2 * values[-1] - values[:wanted])).all()) and cutoff < 1
-        )
+        settled = misfits <= _TOLERANCE * (2 * values[-1] - values)
+        converged = bool(settled[: min(wanted, _DECISIVE)].all()) and cutoff < 1
     if (cutoff < _THIN or not converged) and np.square(envelope(walk)).sum() <= _CHEAP_FACTOR:
         shifted = sparse.csc_array((1 + 1e-10) * sparse.eye_array(count) - walk)
         factor = splu(shifted, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})

@@ -9,6 +9,7 @@ from manifold import Array, Problem, notice
 from manifold_standard.init.computed import Informed, PrincipalAxes
 from manifold_standard.init.smoothest import smoothest
 
+_PLACING_SAMPLE = 1_000
 _SMALLEST_UNFOLDED = 12  # a smaller component has no shape that the descent would miss
 
 
@@ -55,7 +56,7 @@ def _centres(problem: Problem, labels: Array, sizes: Array) -> Array:
     centres = problem.rng("components").standard_normal((len(sizes), problem.dimensions))
     if problem.data.kind == "features" and len(sizes) > 1:
         means = sparse.csr_array((1 / sizes[labels], (labels, np.arange(len(labels)))))
-        known = means @ PrincipalAxes().axes(problem)
+        known = means @ PrincipalAxes().axes(problem, _PLACING_SAMPLE)
         centres *= 0.05
         centres[:, : known.shape[1]] += known / (known[:, 0].std() or 1.0)
     return 2 * (centres - centres[sizes.argmax()])

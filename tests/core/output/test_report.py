@@ -294,6 +294,11 @@ def test_text_vectors_are_explored_by_group_search_and_lasso(page, papers):
         Select(page["colour"]).select_by_visible_text(title)
     assert page.texts("#legend button")[0] == f"1: {result.findings.tables['groups']['name'][0]}"
     assert page.browser.execute_script("return drawGroupNames().length") > 1
+    assert (
+        page.browser.execute_script("return content.landmarks.length") == len(result.findings.landmarks) > 0
+    )
+    page.browser.execute_script("document.querySelector('#tables details').open = true")
+    assert page.texts("#tables td")[2] == result.findings.tables["groups"]["name"][0]
     page["search"].send_keys("haskell")
     holds = table.iloc[:, :3].apply(lambda column: column.str.contains("haskell", case=False)).any(axis=1)
     assert page["found-count"].text == f"{holds.sum():,} found"
