@@ -86,6 +86,14 @@ class Loss(ABC):
         """A cheaper approximation, good enough for steps that are still far from the minimum."""
         return self
 
+    def at(self, progress: float) -> Loss:
+        """What to descend after this share of the steps, from 0 to 1, if the terms are phased in or out.
+
+        Like exaggeration, it changes the gradient and never the value. `adam` asks for it at every step. An
+        optimiser that does not ask descends this loss throughout, which must also give a sound map.
+        """
+        return self
+
     def curvature(self) -> Matrix:
         """A positive semi-definite n × n stand-in for the Hessian of each column. Offered as "curvature"."""
         raise NotImplementedError

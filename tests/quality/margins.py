@@ -73,6 +73,12 @@ MARGINS = [
         range(200, 10**9),
     ),
     Margin(
+        "pacmap", "skewed", 0.08,
+        "Its near pairs are chosen by distances that even out the scales. On 64 rows the pacmap package keeps the "
+        "same 0.659.",
+        range(200),
+    ),
+    Margin(
         "lle", "answers", 0.08,
         "Which of many tied neighbours a patch takes decides the map: either version moves by 0.05 with the draw.",
     ),

@@ -40,7 +40,7 @@ class Adam(Optimizer):
         coordinates, memory = state.coordinates, state.memory
         for step in range(state.step, total):
             last, felt = step == total - 1, rough if loss.noisy or step < SETTLING * total else loss
-            found = felt.evaluate(coordinates, value=last or step % _STEPS_PER_VALUE == 0)
+            found = felt.at(step / total).evaluate(coordinates, value=last or step % _STEPS_PER_VALUE == 0)
             memory = memory or _first_memory(problem, loss, coordinates, found)
             opening = float(memory["first_length"]) * _GROWTH ** min(step, 200)
             rate = min(self.learning_rate * float(memory["unit"]) * (1 - step / total), opening)
