@@ -20,6 +20,7 @@ from manifold_standard.optimizer.schedules import Pace
 # Limits on the change of velocity. A limit on the velocity itself would tear apart a cluster that moves fast.
 _HARDEST_PUSH = 0.5
 _HARDEST_TIME_PUSH = 0.02
+_LAST_TOLERANCE = 1e-4
 _GAIN_STEP = 0.2
 _LEAST_GAIN = 0.01
 _LARGEST_TIME_GAIN = 10.0
@@ -86,6 +87,8 @@ class DeltaBarDelta(Optimizer):
         for step in range(state.step, total):
             last = step == total - 1
             pace = settled._pace(step, total, float(memory["natural_rate"]), has_forces)
+            if "too_rough" in memory:
+                pace = replace(pace, rough=False)
             if has_forces and step % _STEPS_PER_REOPENING == 0 and 0 < step < schedules.SETTLING * total:
                 coordinates = reopened(problem, coordinates, step, _LEAST_SPREAD)
             rough = (rough or loss.rough()) if pace.rough or loss.noisy else None
@@ -96,7 +99,10 @@ class DeltaBarDelta(Optimizer):
             unstable = False
             if found.value is not None and pace.exaggeration == 1 and self.schedule == "annealed":
                 tolerance = 0.02 if has_forces else 1e-6
-                memory, unstable = _watch(memory, coordinates, found.value, tolerance, pace.rough)
+                finer = loss if pace.rough and rough is not loss and not loss.noisy else None
+                memory, unstable = _watch(memory, coordinates, found.value, tolerance, pace.rough, finer)
+                if last and not loss.noisy:  # gains that grew while nothing moved can throw a settled point
+                    unstable = found.value > memory["best_value"] + _LAST_TOLERANCE * abs(found.value)
             pace = replace(pace, rate=pace.rate * float(memory["brake"]))
             if unstable:
                 coordinates = memory["best"]
@@ -184,7 +190,7 @@ def _curvature_along_gradient(loss: Loss, coordinates: Array) -> float:
 
 
 def _watch(
-    memory: Arrays, coordinates: Array, value: float, tolerance: float, rough: bool
+    memory: Arrays, coordinates: Array, value: float, tolerance: float, rough: bool, finer: Loss | None
 ) -> tuple[Arrays, bool]:
     """Keep the best point. A clear rise above it means that the steps are unstable: stop, and halve the rate."""
     # Rough and exact values are not comparable.
@@ -192,6 +198,10 @@ def _watch(
         best = {"best": coordinates, "best_value": np.array(value), "best_is_rough": np.array(rough)}
         return memory | best | {"brake": np.minimum(1.0, 1.01 * memory["brake"])}, False
     if value > memory["best_value"] + tolerance * abs(memory["best_value"]):
+        if finer is not None:
+            now, before = (finer.evaluate(each).value or 0.0 for each in (coordinates, memory["best"]))
+            if now <= before + tolerance * abs(before):  # the rough form errs here, and so will its forces
+                return memory | {"too_rough": np.array(True)}, False
         return memory | _at_rest(coordinates) | {"brake": memory["brake"] / 2}, True
     return memory, False
 

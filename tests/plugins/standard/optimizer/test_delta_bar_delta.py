@@ -1,4 +1,5 @@
-from itertools import pairwise
+from dataclasses import replace
+from itertools import count, pairwise
 
 import numpy as np
 import pytest
@@ -84,3 +85,16 @@ def test_it_finds_its_own_rate_for_an_objective_that_offers_only_a_gradient(scal
 
     found = run_on(FEATURES, objective=Quadratic(), init={"scale": scale}).embedding
     assert np.abs(found - target).max() < 1e-3 * scale
+
+
+def test_a_rough_value_that_jumps_by_itself_does_not_slow_the_steps():
+    setup = setup_of(FEATURES, optimizer={"max_steps": 200})
+    loss, jumpy, calls = setup.bind(), setup.bind(), count()
+
+    def evaluate(coordinates, **options):
+        found = loss.evaluate(coordinates, **options)
+        return found if found.value is None or next(calls) % 2 else replace(found, value=2 * found.value)
+
+    jumpy.evaluate, loss.rough = evaluate, lambda: jumpy
+    *_, last = setup.plan.optimizer.steps(setup.problem, loss, states_of(setup)[0])
+    assert np.array_equal(last.coordinates, states_of(setup)[-1].coordinates)
