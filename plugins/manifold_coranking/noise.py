@@ -56,7 +56,7 @@ def contrast_of(comparison: Comparison, scores: Findings, witnesses: Array) -> C
         shares = short_edges(comparison)
         error = float(shares.std() * np.sqrt(1 / len(shares) - 1 / count))
         return Contrast(float(shares.mean()), error, _looked_up(_RANDOM_GRAPH, DEGREES, degree, count), True)
-    width = data.values.shape[1]
+    width = data.stored.shape[1]
     if data.kind == "distances":
         distances = comparison.distances.rows(witnesses)[:, witnesses]
         if not np.isfinite(distances).all():

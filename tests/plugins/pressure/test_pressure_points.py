@@ -163,7 +163,7 @@ def test_homotopy_raises_the_strength_geometrically_and_opens_a_tangled_ring():
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"method": "mds", "optimizer": "pressure_points"}, "These would fit: ee, kl"),
+        ({"method": "mds", "optimizer": "pressure_points"}, "These would fit: densmap, ee, kl"),
         ({"optimizer": {"name": "homotopy", "inner": "pressure_points"}}, "plain gradient optimiser"),
         ({"optimizer": {"name": "pressure_points", "settle": "homotopy"}}, "plain gradient optimiser"),
         ({"optimizer": "pressure_points", "dimensions": 4, "objective": {"engine": "tree"}}, "adds an axis"),
