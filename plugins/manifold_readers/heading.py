@@ -120,6 +120,8 @@ def _is_units(row: Row, above: Row, shape: Heading, hints: Hints) -> bool:
     """Whether it has no number, and mostly units where `above` has names."""
     if hints.header is False or hints.kind not in (None, "features") or not _is_wordy(above.cells, shape):
         return False
+    if sum(map(bool, above.cells)) > shape.width:  # a title, cut into words
+        return False
     if any(map(is_value, row.cells)) or sum(map(bool, above.cells)) < max(2, sum(map(bool, row.cells))):
         return False
     words = [cell for at, cell in enumerate(row.cells) if at in shape.numeric and is_word(cell)]
