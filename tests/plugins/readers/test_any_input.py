@@ -84,7 +84,7 @@ def test_text_readers(tmp_path, kind, original, data):
 )
 def test_a_written_table_is_read_back(tmp_path, seed, shape, dialect, encoding, ending, title, header, index):
     # Between spaces, a title of as many words as there are columns cannot be told from a header, and is refused.
-    assume(not (header and dialect[0] == " " and len(title.split()) == shape[1] + index))
+    assume(not (header and dialect[0] == " " and len(title.split()) in (shape[1], shape[1] + index)))
     values = np.random.default_rng(seed).normal(size=shape) * 100
     frame = pd.DataFrame(
         values, [f"é {row}" for row in range(shape[0])], [f"c{at}" for at in range(shape[1])]
