@@ -102,7 +102,7 @@ class DeltaBarDelta(Optimizer):
                 finer = loss if pace.rough and rough is not loss and not loss.noisy else None
                 memory, unstable = _watch(memory, coordinates, found.value, tolerance, pace.rough, finer)
                 if last and not loss.noisy:  # gains that grew while nothing moved can throw a settled point
-                    unstable = found.value > memory["best_value"] + _LAST_TOLERANCE * abs(found.value)
+                    unstable = found.value > float(memory["best_value"]) + _LAST_TOLERANCE * abs(found.value)
             pace = replace(pace, rate=pace.rate * float(memory["brake"]))
             if unstable:
                 coordinates = memory["best"]
