@@ -28,7 +28,7 @@ _STEPS_PER_VALUE = 10
 _STEPS_PER_REOPENING = 10
 _LEAST_SPREAD = 1e-5
 _LARGEST_RATE = 2.0  # of a light point, beside the mean one's
-_TIME_SHARE = 0.6
+_TIME_SHARE = 0.6  # in a graph, whose hubs lie far out in time
 _TILE = 128  # rows per pass of the update's inner loop, which is then long enough to vectorise
 
 
@@ -95,7 +95,7 @@ class DeltaBarDelta(Optimizer):
             wanted = last or not has_forces or step % _STEPS_PER_VALUE == 0
             found = (rough or loss).evaluate(coordinates, exaggeration=pace.exaggeration, value=wanted)
             if step == 0 and has_forces and self.schedule == "annealed" and self.learning_rate is None:
-                memory = memory | _rates_by_pull(found, problem.time_dimensions)
+                memory = memory | _rates_by_pull(found, problem)
             unstable = False
             if found.value is not None and pace.exaggeration == 1 and self.schedule == "annealed":
                 tolerance = 0.02 if has_forces else 1e-6
@@ -167,12 +167,12 @@ def _first_memory(loss: Loss, coordinates: Array) -> Arrays:
     return _at_rest(coordinates) | {"natural_rate": np.array(natural_rate), "brake": np.array(1.0)}
 
 
-def _rates_by_pull(found: Evaluation, time_dimensions: int) -> Arrays:
+def _rates_by_pull(found: Evaluation, problem: Problem) -> Arrays:
     """Each point's rate is inverse to its springs. At the common rate a hub would never stop swinging."""
     if found.pull is None or not (mean := found.pull.mean()) > 0:
         return {}
     axes = np.ones(found.gradient.shape[1])
-    axes[len(axes) - time_dimensions :] = _TIME_SHARE
+    axes[len(axes) - problem.time_dimensions :] = _TIME_SHARE if problem.data.is_graph else 1.0
     return {
         "rates": np.outer(mean / np.maximum(found.pull, mean / _LARGEST_RATE), axes).astype(
             found.gradient.dtype

@@ -30,7 +30,7 @@ def test_steps_equal_the_update_in_numpy():
         )
         gradient = loss.evaluate(start, exaggeration=pace.exaggeration).gradient
         pull = loss.evaluate(states[0].coordinates).pull
-        gradient *= np.outer(np.minimum(2, pull.mean() / pull), [1, 1, 0.6])
+        gradient *= np.minimum(2, pull.mean() / pull)[:, None]
         rate, momentum = np.array([(pace.rate, pace.momentum)] * 2 + [(pace.time_rate, pace.time_momentum)]).T
         steady = (memory["velocity"] * gradient < 0) & (memory["gradient"] * gradient >= 0)
         gains = np.clip(
