@@ -83,8 +83,9 @@ def test_text_readers(tmp_path, kind, original, data):
     index=st.booleans(),
 )
 def test_a_written_table_is_read_back(tmp_path, seed, shape, dialect, encoding, ending, title, header, index):
-    # Between spaces, a title of as many words as there are columns cannot be told from a header, and is refused.
-    assume(not (header and dialect[0] == " " and len(title.split()) in (shape[1], shape[1] + index)))
+    if header and dialect[0] == " " and title.startswith("R"):
+        # A title that cannot be told from the header is refused: one as wide, or one above a lone named row.
+        assume(len(title.split()) not in (shape[1], shape[1] + index) and not (index and shape[0] == 1))
     values = np.random.default_rng(seed).normal(size=shape) * 100
     frame = pd.DataFrame(
         values, [f"é {row}" for row in range(shape[0])], [f"c{at}" for at in range(shape[1])]
