@@ -14,13 +14,19 @@ HOMES = {
     "manifold.distances": {"manifold.data.distances": "Distances Neighbours"},
     "manifold.findings": {"manifold.interfaces.metric": "Findings Outcome"},
     "manifold.loss": {
-        "manifold.interfaces.objective": "Evaluation QuadraticForm",
+        "manifold.interfaces.objective": "Evaluation Loss QuadraticForm",
         "manifold.interfaces.optimizer": "State",
     },
-    "manifold.mapping": {"manifold.interfaces.mapping": "Placement"},
+    "manifold.mapping": {"manifold.interfaces.mapping": "BasisMapping Mapping Placement"},
+    "manifold.problem": {"manifold.interfaces.problem": "Problem"},
+    "manifold.result": {"manifold.output.result": "Result"},
+    "manifold.engine.pair_objective": {"manifold.interfaces.pair_objective": "PairLoss PairObjective"},
+    "manifold.interfaces": {
+        "manifold": "Affinity Dissimilarity Initializer Kernel Metric Objective Optimizer Reader Source Transform"
+    },
     "manifold.notices": {"manifold.runtime.notices": "Notice notice"},
     "manifold.sweep.outcome": {"manifold.sweep.result": "Cell Sweep"},
-    "manifold.testing.examination": {"manifold.contracts.examination": "Verdict"},
+    "manifold.testing.examination": {"manifold.contracts.examination": "Verdict check examine"},
     f"{_STANDARD}.affinities": {
         f"{_STANDARD}.affinity.graph": "Association UniformEdges",
         f"{_STANDARD}.affinity.uniform": "UniformNeighbours",
@@ -46,7 +52,7 @@ HOMES = {
     },
     f"{_STANDARD}.stress": {f"{_STANDARD}.objective.stress": "Stress"},
 }
-"""For each module that is gone: the modules that have its contents now, with their names."""
+"""For each module that is gone or has become a package: the modules that have its contents now, with their names."""
 
 LATER_NAMES = frozenset(
     [
@@ -91,6 +97,13 @@ class _Finder:
     def exec_module(self, module: ModuleType) -> None:
         for home, names in HOMES[module.__name__].items():
             vars(module).update({name: getattr(import_module(home), name) for name in names.split()})
+
+
+def formerly_in(package: str, name: str) -> Any:
+    for home, names in HOMES[package].items():
+        if name in names.split():
+            return getattr(import_module(home), name)
+    raise AttributeError(f"module {package!r} has no attribute {name!r}")
 
 
 def install() -> None:

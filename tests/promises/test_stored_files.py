@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import manifold
-from manifold import _moved
+from manifold import _moved, engine, testing
 from manifold.model.archive import read_archive, write_archive
 from manifold.registry import installed
 from tests.promises.record import estimators, interrupted
@@ -60,6 +60,13 @@ def test_without_an_alias_a_pickle_does_not_open(old, monkeypatch):
     monkeypatch.delitem(sys.modules, old, raising=False)
     with pytest.raises(ImportError, match=old):
         unpickled("components"), unpickled("sweep")
+
+
+def test_every_public_name_is_found_where_a_pickle_would_look():
+    for line in (RELEASE / "addresses.txt").read_text("utf-8").splitlines():
+        module, name = line.split()
+        front = next(each for each in (manifold, engine, testing) if name in each.__all__)
+        assert pickle.loads(f"c{module}\n{name}\n.".encode()) is getattr(front, name)
 
 
 def test_every_alias_leads_somewhere():
