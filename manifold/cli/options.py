@@ -32,7 +32,7 @@ def described(document: Document, **flags: str | None) -> Document:
     """The spec with flags such as `--kind` and `--label` applied to its data."""
     for key, value in flags.items():
         if value is not None:
-            document = document.with_value(f"data.{key}", value, f"--{key} {value}")
+            document = document.with_value(f"data.{key}", value, f"--{key.replace('_', '-')} {value}")
     return document
 
 
@@ -46,3 +46,9 @@ def amended(document: Document, settings: list[str] | None, plugins: list[Path] 
             "plugins", [*listed, *(path.resolve() for path in plugins)], "--plugin"
         )
     return document
+
+
+def map_name(path: Path) -> str:
+    """What a default --out calls the map in this file or run's folder."""
+    place = path.resolve()
+    return place.parent.name if place.name == "embedding.csv" else Path(place.name.removesuffix(".gz")).stem

@@ -21,7 +21,7 @@ from manifold.cli.options import (
     described,
 )
 from manifold.errors import ManifoldError, SpecError
-from manifold.registry import active
+from manifold.registry import activated, active
 from manifold.runtime.console import complain, say
 from manifold.spec.document import Document
 
@@ -49,6 +49,19 @@ def embed(
     id_column: Id = None,
     label: Label = None,
     vector: Vector = None,
+    row_weight: Annotated[
+        str | None, typer.Option(metavar="COL", help="How many copies each row counts as.")
+    ] = None,
+    batch: Annotated[
+        str | None, typer.Option(metavar="COL", help="Groups whose effect the map should ignore.")
+    ] = None,
+    anchor: Annotated[
+        Path | None, typer.Option(metavar="RUN_OR_FILE", help="Keep rows near their places in this map.")
+    ] = None,
+    sample: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="N", help="Map N random rows of Parquet, and save a model for the rest."),
+    ] = None,
     out: Out = None,
     settings: Settings = None,
     plugins: Plugins = None,
@@ -66,7 +79,29 @@ def embed(
     if method is not None:
         document = document.with_value("method", method, f"--method {method}")
     document = described(document, kind=kind, id=id_column, label=label, vector=vector)
+    document = described(document, row_weight=row_weight, batch=batch)
+    if anchor is not None:
+        document = document.with_value("anchor.path", anchor, f"--anchor {anchor}")
+    if sample is not None:
+        _require_sampling(amended(document, settings, plugins), file)
+        document = document.with_value("data.sample", sample, f"--sample {sample}")
+        document = document.with_value("mapping", {}, f"--sample {sample}")
     _run_and_report(amended(document, settings, plugins), out, threads, quiet, resume, scheduler)
+
+
+def _require_sampling(document: Document, file: Path) -> None:
+    from manifold.spec.plan import registry_of
+    from manifold.spec.source import source_of
+
+    data = document.values["data"]
+    where = {key: data[key] for key in ("path", "format") if key in data} if isinstance(data, dict) else data
+    with document.locating(), activated(registry_of(document)):
+        reader = type(source_of(where, Path()))
+    if "sample" not in reader.model_fields:
+        raise SpecError(
+            f"--sample draws rows from Parquet, and {file} is another format. Convert it to Parquet; or, if it "
+            "fits in memory, fit on N rows and place the rest with `--set train=N`."
+        )
 
 
 def validate(spec: Spec, settings: Settings = None, plugins: Plugins = None) -> None:

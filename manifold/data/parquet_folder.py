@@ -11,7 +11,7 @@ def parquet_files(source: Path) -> list[Path]:
     if not source.is_dir():
         return [source]
     visible = _visible(source)
-    files = list(filter(_is_parquet, visible))
+    files = list(filter(is_parquet, visible))
     if files and (others := sorted(set(visible) - set(files))):
         notice(f"{source}: {others[0].name} is not Parquet, so it is not read ({len(others):,} such in all).")
     return sorted(
@@ -25,7 +25,7 @@ def is_parquet_folder(path: Path) -> bool:
     if not path.is_dir():
         return False
     sample = _visible(path)[:100]
-    return path.suffix.lower() == ".parquet" or 2 * sum(map(_is_parquet, sample)) >= len(sample) > 0
+    return path.suffix.lower() == ".parquet" or 2 * sum(map(is_parquet, sample)) >= len(sample) > 0
 
 
 def _visible(folder: Path) -> list[Path]:
@@ -37,7 +37,7 @@ def _visible(folder: Path) -> list[Path]:
     ]
 
 
-def _is_parquet(file: Path) -> bool:
+def is_parquet(file: Path) -> bool:
     if file.suffix.lower() == ".parquet":
         return True
     with file.open("rb") as opened:

@@ -1,35 +1,135 @@
 """Parquet files."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
+import numpy as np
 import pyarrow as pa
 from pyarrow import parquet
+from pydantic import Field
 
-from manifold import DataError, require_memory
+from manifold import Array, DataError, Dataset, SpecError, notice, require_memory
 from manifold._shared import parquet_files
+from manifold_readers.cells import suggests
+from manifold_readers.features import naming_columns
 from manifold_readers.frames import sheet_of_tables
+from manifold_readers.numbers import survey
 from manifold_readers.opening import FEWER, reading
+from manifold_readers.parquet_sample import Sample
 from manifold_readers.sheet import Sheet
 from manifold_readers.table import TableReader
+from manifold_readers.vector_table import vector_column
+
+_SAMPLE = "Or fit on some of the rows with `data.sample` (--sample), and place the rest with the model."
 
 
 class Parquet(TableReader):
     """A table or edge list in a Parquet file, or in a folder of them."""
 
+    sample: int | None = Field(
+        default=None, ge=1, description="Read only this many rows, drawn at random, in bounded memory."
+    )
+    sample_seed: int = Field(default=0, ge=0, description="Chooses the rows of `sample`.")
+
     def sheet(self) -> Sheet:
-        files = parquet_files(self.path)
-        if not files:
-            raise DataError(f"{self.path} holds no Parquet files.")
-        require_memory(sum(map(_need, files)), f"Reading {self.path}", FEWER)
+        files = self._files()
+        require_memory(sum(map(_need, files)), f"Reading {self.path}", f"{FEWER} {_SAMPLE}")
+        return self._sheet_of(files, lambda at: _whole(files[at]))
+
+    def without_nodes(self) -> Dataset:
+        if self.sample is None:
+            return super().without_nodes()
+        if self.transpose:
+            raise SpecError("`sample` draws rows, and `transpose` maps the columns. Remove one.", ("sample",))
+        self._require_features(self.kind or "features")
+        sample = Sample.of(self._files(), self.sample, self.sample_seed)
+        data = self._sampled(sample) if self.sample < sample.total else super().without_nodes()
+        self._require_features(data.kind)
+        return data
+
+    def _files(self) -> list[Path]:
+        if files := parquet_files(self.path):
+            return files
+        raise DataError(f"{self.path} holds no Parquet files.")
+
+    def _sheet_of(self, files: list[Path], read: Callable[[int], Any]) -> Sheet:
         tables = {}
-        for file in files:
+        for at, file in enumerate(files):
             inside = file.relative_to(self.path)
-            with reading(file, "Parquet"), parquet.ParquetFile(file) as opened:
-                tables[inside.as_posix()] = _with_keys(opened.read(), inside.parent)
+            with reading(file, "Parquet"):
+                tables[inside.as_posix()] = _with_keys(read(at), inside.parent)
         with reading(self.path, "Parquet"):
             return sheet_of_tables(tables, str(self.path))
+
+    def _require_features(self, kind: str) -> None:
+        if kind != "features":
+            raise SpecError(
+                f"`sample` draws rows of features, and {self.path} is read as {kind}. Remove it, or set "
+                "`data.kind: features` (--kind) if that is what the file holds.",
+                ("sample",),
+            )
+
+    def _sampled(self, sample: Sample) -> Dataset:
+        count = len(sample.rows)
+        need = sum(map(_need, sample.files)) * count / sample.total
+        require_memory(need, f"Reading {count:,} rows of {self.path}", "Take a smaller sample.")
+        notice(f"{self.path}: a sample of {count:,} of its {sample.total:,} rows.", warn=False)
+        sheet = self._sheet_of(sample.files, sample.table)
+        sheet = replace(sheet, index=_index(sheet, sample), place=lambda row: f"row {sample.rows[row] + 1}")
+        counters = self._counters(sheet, sample)
+        ignored = (*self.ignore, *(sheet.name(column) or column + 1 for column in counters))
+        data = self.replace(ignore=ignored).interpret(sheet)
+        if data.ids is not None or data.kind != "features":
+            return data
+        if counters:
+            return data.replace(ids=sheet.text(counters[0]), roles=data.roles | {"id": counters[0] + 1})
+        return data.replace(ids=sample.rows)
+
+    def _counters(self, sheet: Sheet, sample: Sample) -> list[int]:
+        """The columns that count the rows of the whole table, which their sampled values no longer show."""
+        if self.columns is not None or vector_column(sheet, self) is not None:
+            return []
+        taken = {*naming_columns(sheet, self), *sheet.find_all(self.ignore, "ignore")}
+        free = [column for column in range(len(sheet.columns)) if column not in taken]
+        categorical = sheet.find_all(self.categorical, "categorical")
+        counters = [
+            column
+            for column, found in survey(sheet, free if len(free) > 1 else []).items()
+            if found.plain is not None
+            and column not in categorical
+            and sample.counts_rows(sheet.name(column) or str(column), found.plain, leading=column == 0)
+        ]
+        for column in counters:
+            notice(
+                f"{sheet.origin}: {sheet.title(column)} counts the rows, so it is no feature. "
+                "To use it, list the features under `data.columns`.",
+                warn=not suggests(sheet.name(column), "id") or not sheet.names,
+            )
+        return counters
+
+
+def _whole(file: Path) -> Any:
+    with parquet.ParquetFile(file) as opened:
+        return opened.read()
+
+
+def _index(sheet: Sheet, sample: Sample) -> Array | None:
+    """The sampled rows' names in pandas' index, if any file stores one. The others only note a range."""
+    noted = [
+        (parquet.read_schema(file).pandas_metadata or {}).get("index_columns") or [{"start": 0, "step": 1}]
+        for file in sample.files
+    ]
+    if not any(isinstance(levels[0], str) for levels in noted):
+        return None
+    index = np.arange(len(sheet)).astype(str).astype(object) if sheet.index is None else sheet.index.copy()
+    for at, (level, *_) in enumerate(noted):
+        if isinstance(level, dict):
+            first, rows = np.searchsorted(sample.rows, sample.starts[at]), sample.rows_in(at)
+            index[first : first + len(rows)] = (level["start"] + level["step"] * rows).astype(str)
+    return index
 
 
 def _need(file: Path) -> int:

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import manifold
-from manifold.cluster import connection, place_partitioned, placing
+from manifold.cluster import connection, pieces, place_partitioned
 from tests.core.cluster.loopback import two_workers
 from tests.support import blobs
 
@@ -174,8 +174,8 @@ def model_of(spec, named=True):
 @pytest.fixture
 def rows(tmp_path, monkeypatch):
     """Twelve files in folders by year, of several row groups, pieces and batches each."""
-    monkeypatch.setattr(placing, "_ROWS_PER_PIECE", 20)
-    monkeypatch.setattr(placing, "_ROWS_PER_BATCH", 16)
+    monkeypatch.setattr(pieces, "_ROWS_PER_PIECE", 20)
+    monkeypatch.setattr(pieces, "_ROWS_PER_BATCH", 16)
     frame = pd.DataFrame(blobs(360, width=4)[0], columns=NAMES).assign(x1="text", year=np.arange(360) // 30)
     for year, part in frame.groupby("year"):
         (tmp_path / f"rows/year={year}").mkdir(parents=True)
