@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from manifold.cli import authoring, catalogue, evaluate, run, transform
+from manifold.cli import authoring, catalogue, compare, evaluate, run, transform
 from manifold.errors import ManifoldError
 
 app = typer.Typer(
@@ -41,6 +41,7 @@ app.command("run")(run.run)
 app.command("embed")(run.embed)
 app.command("transform")(transform.transform)
 app.command("evaluate")(evaluate.evaluate)
+app.command("compare")(compare.compare)
 app.command("validate")(run.validate)
 app.command("list")(catalogue.list_components)
 app.command("describe")(catalogue.describe)

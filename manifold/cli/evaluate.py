@@ -17,6 +17,7 @@ from manifold.cli.options import (
     Vector,
     amended,
     described,
+    map_name,
 )
 from manifold.registry import active
 from manifold.spec.document import Document
@@ -48,9 +49,7 @@ def evaluate(
         document = Document({"data": {"path": data}})
     document = described(document, kind=kind, id=id_column, label=label, vector=vector)
     document = amended(with_usual_metrics(document), settings, plugins)
-    place = embedding.resolve()
-    name = place.parent.name if place.name == "embedding.csv" else Path(place.name.removesuffix(".gz")).stem
-    out = out or Path("runs") / f"{name}_scores"
+    out = out or Path("runs") / f"{map_name(embedding)}_scores"
     with display(quiet) as observer:
         result = score_file(document, embedding, observer, out, threads)
     if not quiet:

@@ -23,6 +23,10 @@ def summarise(result: Result, folder: Path) -> None:
         rows["largest |time|"] = _hubs(result)
     files = json.loads((folder / RECORD).read_text("utf-8"))["files"]
     rows |= result.findings.remarks | {"files": f"{folder}: {', '.join(files)}"}
+    show_rows(rows)
+
+
+def show_rows(rows: dict[str, str]) -> None:
     table = Table.grid(padding=(0, 2))
     table.add_column(style="bold")
     table.add_column(overflow="fold")
