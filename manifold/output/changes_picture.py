@@ -11,9 +11,9 @@ from matplotlib.lines import Line2D
 
 from manifold.data import Array
 from manifold.output.changes import MOVED, Changes
-from manifold.output.colours import ABSENT, Scale, colouring_of, plain
+from manifold.output.colours import ABSENT, Classes, Colouring, Scale, colouring_of, plain
 from manifold.output.lettering import shortened
-from manifold.output.marks import INK, dot_area, draw_dots, frame
+from manifold.output.marks import INK, dot_area, draw_class_names, draw_dots, frame
 from manifold.output.picture import DPI, widened
 from manifold.output.scene import View, view_of
 
@@ -22,6 +22,7 @@ _CHANGED = ("#a9c6e8", "#4f74c4", "#2a1668")
 _LINE, _NEW, _GONE, _CAPTION = "#57606a", "#12994a", "#e0531b", "#57606a"
 # More would hide the map.
 _LINES, _MARKS = 300, 1_000
+_FARTHEST = 30  # of the lines; the others are drawn at random
 
 
 def picture_of_changes(changes: Changes, same_frame: bool) -> Any:
@@ -40,11 +41,14 @@ def picture_of_changes(changes: Changes, same_frame: bool) -> Any:
     rows = slice(len(changes.first)), slice(len(changes.first), None)
     first, second = (_part(view, some) for some in rows)
     handles = _draw_changes(square(0.2, 0.65, 8), changes, first, second)
-    colours = _label_colours(changes)
+    colouring = _by_label(changes)
+    colours = colouring.rgb()
     for some, bottom, heading in zip(rows, (4.8, 0.65), ("first map", "second map"), strict=True):
         axes, alone = square(8.45, bottom, 3.85), _part(view, some)
         count = len(alone.points)
         draw_dots(axes, alone, colours[some], np.full(count, dot_area(axes, count)))
+        if isinstance(colouring, Classes) and colouring.names:
+            draw_class_names(axes, alone, replace(colouring, codes=colouring.codes[some]))
         write(f"{heading}: {count:,} rows", 8.45, bottom + 3.91)
     figure.legend(
         handles=handles,
@@ -81,7 +85,8 @@ def _draw_changes(axes: Any, changes: Changes, first: View, second: View) -> lis
         artist.set_zorder(1)
 
     moved = np.flatnonzero(changes.moved > MOVED)
-    drawn = _some(moved, _LINES)
+    farthest, others = np.split(moved[np.argsort(-changes.moved[moved])], [_FARTHEST])
+    drawn = np.concatenate([farthest, _some(others, _LINES - _FARTHEST)])
     ends = np.clip(np.stack([before.points[drawn], after.points[drawn]], axis=1), first.low, first.high)
     alpha = float(np.clip(30 / max(len(drawn), 1), 0.25, 0.8))
     axes.add_collection(LineCollection(list(ends), colors=_LINE, linewidths=0.6, alpha=alpha, zorder=1.5))
@@ -117,11 +122,11 @@ def _plane(changes: Changes) -> Array:
     return np.column_stack([points[:, 0], heights])
 
 
-def _label_colours(changes: Changes) -> Array:
+def _by_label(changes: Changes) -> Colouring:
     """For the rows of both maps, so that a label has one colour. A map without labels borrows the other's."""
     first, second = changes.first, changes.second
     if first.labels is None and second.labels is None:
-        return plain(len(first) + len(second)).rgb()
+        return plain(len(first) + len(second))
     labels = np.full(len(first) + len(second), "", object)
     before, after = labels[: len(first)], labels[len(first) :]
     if first.labels is not None:
@@ -134,8 +139,7 @@ def _label_colours(changes: Changes) -> Array:
         values = np.where(labels == "", "nan", labels).astype(np.float64)
     except ValueError:
         values = labels
-    colouring = colouring_of("label", values)
-    return colouring.rgb()
+    return colouring_of("label", values)
 
 
 def _part(view: View, rows: Array | slice) -> View:

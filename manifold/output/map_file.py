@@ -14,6 +14,7 @@ from manifold.runtime.notices import notice
 from manifold.spec.source import source_of
 
 _AXIS = re.compile(r"[xt][1-9]\d*")
+_GUARDED = {f"'{sign}" for sign in "-=+@\t\r"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,4 +114,4 @@ def _positions(table: Dataset, data: Dataset) -> Array:
 
 def plain_ids(names: Array) -> list[str]:
     """As text, without the apostrophe that keeps a spreadsheet from running an id."""
-    return [re.sub(r"^'(?=[-=+@\t\r])", "", str(name)) for name in names.tolist()]
+    return [name[1:] if name[:2] in _GUARDED else name for name in map(str, names.tolist())]

@@ -45,7 +45,7 @@ def draw_scene(axes: Any, scene: Scene) -> None:
     elif named and (scene.emphasis is not None or scene.labels is None or len(scene) <= _ALL_NAMED_UP_TO):
         _row_names(axes, scene, colours, areas)
     elif isinstance(scene.colouring, Classes) and len(scene) > _ALL_NAMED_UP_TO:
-        _class_names(axes, view, scene.colouring)
+        draw_class_names(axes, view, scene.colouring)
 
 
 def frame(axes: Any, view: View) -> None:
@@ -162,7 +162,7 @@ def _row_names(axes: Any, scene: Scene, colours: Array, areas: Array) -> None:
     axes.add_artist(Lettering(names, 0.3 if few else 0.09 if scene.time is None else 0.2, leaders=few))
 
 
-def _class_names(axes: Any, view: View, classes: Classes) -> None:
+def draw_class_names(axes: Any, view: View, classes: Classes) -> None:
     """Each class is named where it is thickest, if it is the majority there."""
     cells, _ = _cells(view, view.points, 16)
     everyone, names = np.bincount(cells), []

@@ -14,13 +14,12 @@ from manifold.output.files import write_record
 from manifold.output.folder import RunFolder
 from manifold.output.picture import save
 from manifold.output.scene import view_of
-from manifold.output.table import write_table
-from manifold.pipeline.context import run_context
+from manifold.output.table import write_large_table
 from manifold.pipeline.matching import common_rows, ids_of, read_named_map, require_same_axes
 from manifold.pipeline.neighbour_change import neighbours_changed
 from manifold.pipeline.procrustes import Similarity, robust_procrustes
-from manifold.runtime.observer import Observer, stage
-from manifold.spec.document import Document
+from manifold.runtime.observer import Journal, Observer, recording, stage
+from manifold.runtime.threads import using_threads
 
 FILES = _TABLE, _PICTURE, _RECORD = "changes.csv", "changes.png", "changes.json"
 _NEIGHBOURS = 10
@@ -33,7 +32,7 @@ def compare_files(
     paths: tuple[Path, Path], observer: Observer, out: Path, threads: int | None
 ) -> dict[str, Any]:
     """Write the table, the picture and the record to `out`, and return what the record says of the maps."""
-    with run_context(Document({}), observer, threads) as journal:
+    with using_threads(threads), recording(Journal(observer)) as journal:
         folder = RunFolder(out, _RECORD)
         folder.require_usable(FILES)
         if inputs := {path.resolve() for path in paths} & {folder.path / name for name in FILES}:
@@ -47,7 +46,7 @@ def compare_files(
         facts = {"first": first.origin, "second": second.origin, "axes": first.axes, "alignment": alignment}
         facts |= changes.numbers()
         with stage("write"), folder.replacing() as staging:
-            write_table(staging / _TABLE, changes.columns())
+            write_large_table(staging / _TABLE, changes.columns())
             save(picture_of_changes(changes, alignment["same_frame"]), staging / _PICTURE)
             write_record(staging, _RECORD, **facts, warnings=journal.warnings)
         return facts

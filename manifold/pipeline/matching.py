@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from manifold.data import Array
+from manifold.data import Array, Dataset
+from manifold.data.gate import admitted, require_complete
 from manifold.errors import DataError
 from manifold.output.changes import NamedMap
 from manifold.output.map_file import plain_ids, read_coordinates
@@ -19,7 +20,7 @@ _AXIS = re.compile(r"[xt][1-9]\d*")
 
 def read_named_map(path: Path) -> NamedMap:
     """If a column is called x1, those named like it are the axes. Otherwise every feature is one of space."""
-    table = read_coordinates(path)
+    table = _read_streamed(path) if (path / "_run.json").is_file() else read_coordinates(path)
     values = table.values.toarray() if sparse.issparse(table.values) else table.values
     names = table.columns or ()
     if "x1" in names:
@@ -33,6 +34,25 @@ def read_named_map(path: Path) -> NamedMap:
     ids = None if table.ids is None else np.array(plain_ids(table.ids), object)
     labels = None if table.labels is None else np.array(plain_ids(table.labels), object)
     return NamedMap(str(path), tuple(axes), values[:, used], ids, labels)
+
+
+def _read_streamed(folder: Path) -> Dataset:
+    """The Parquet that `transform` wrote, without the input's columns that it carries."""
+    import pyarrow as pa
+    from pyarrow import dataset
+
+    try:
+        files = dataset.dataset(folder)
+        axes = tuple(filter(_AXIS.fullmatch, files.schema.names))
+        naming = ["id", "label"] if "label" in files.schema.names else ["id"]
+        frame = files.to_table(columns=[*naming, *axes]).to_pandas()
+    except pa.ArrowException as error:
+        raise DataError(f"{folder} cannot be read as Parquet: {str(error).strip().splitlines()[0]}") from None
+    ids, labels = (frame[name].to_numpy() if name in frame else None for name in ("id", "label"))
+    values = frame[list(axes)].to_numpy()
+    table = admitted(Dataset(values, ids=ids, labels=labels, columns=axes, origin=str(folder)))
+    require_complete(table)
+    return table
 
 
 def require_same_axes(first: NamedMap, second: NamedMap) -> None:
