@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -65,10 +66,8 @@ def _is_ours(path: Path) -> bool:
 
 def _read_ours(path: Path) -> Dataset:
     """A general reader would take the per-point values for further coordinates."""
-    import pandas as pd
-
     try:
-        frame = pd.read_csv(path, dtype=str, keep_default_na=False, index_col=False)
+        frame = _frame_of(path)
         axes = tuple(name for name in frame if _AXIS.fullmatch(name))
         values = frame[list(axes)].replace("", "nan").to_numpy().astype(np.float64)
     except ValueError as error:
@@ -82,6 +81,23 @@ def _read_ours(path: Path) -> Dataset:
         extras={"split": frame["split"].to_numpy()} if "split" in frame else {},
         origin=str(path),
     )
+
+
+def _frame_of(path: Path) -> Any:
+    """Arrow is several times as fast. pandas forgives more in a file that was edited, such as a short line."""
+    import pandas as pd
+    import pyarrow as pa
+    from pyarrow import csv
+
+    names = pd.read_csv(path, nrows=0, index_col=False).columns
+    types = {name: pa.string() for name in ("id", "label", "split") if name in names}
+    types |= {name: pa.float64() for name in names if _AXIS.fullmatch(name)}
+    wanted = csv.ConvertOptions(column_types=types, include_columns=list(types), null_values=[""])
+    try:
+        serial, quoted = csv.ReadOptions(use_threads=False), csv.ParseOptions(newlines_in_values=True)
+        return csv.read_csv(path, serial, quoted, wanted).to_pandas()
+    except pa.ArrowException:
+        return pd.read_csv(path, dtype=str, keep_default_na=False, index_col=False)
 
 
 def _positions(table: Dataset, data: Dataset) -> Array:

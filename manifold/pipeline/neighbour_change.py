@@ -34,8 +34,9 @@ def neighbours_changed(first: Array, second: Array, count: int) -> Array:
 
 def _tree(points: Array, copies: int) -> tuple[Any, Array]:
     """A tree, and the rows in it. It takes few copies of a point, as each query there would visit them all."""
-    order = np.lexsort(points.T)
-    surplus = np.zeros(len(points), bool)
-    surplus[copies:] = (points[order[copies:]] == points[order[:-copies]]).all(axis=1)
-    members = order[~surplus]
+    members, across = np.arange(len(points)), np.sort(points[:, 0])
+    if (across[copies:] == across[:-copies]).any():  # far cheaper than sorting whole rows
+        order = np.lexsort(points.T)
+        surplus = (points[order[copies:]] == points[order[:-copies]]).all(axis=1)
+        members = np.concatenate([order[:copies], order[copies:][~surplus]])
     return KDTree(points[members], balanced_tree=False), members

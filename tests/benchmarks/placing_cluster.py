@@ -1,89 +1,129 @@
-"""Placing 5,000,000 Parquet rows on two worker processes: the time, and each worker's peak memory.
+"""Ten million Parquet rows through a local Dask cluster that loses a worker: time, and memory in all.
 
 python -m tests.benchmarks.placing_cluster [ROWS]
 
-Half of the rows are in one file with a single row group, the worst layout for memory. The peer is the same
-placement in one process.
+It runs the commands that a user would: `embed --sample`, then `transform` on two workers and in one process. Half
+of the rows are in one file with a single row group, the worst layout for memory. The files take 200 bytes a row,
+under TMPDIR. The exit code is 1 if a row is lost, the results differ or the memory is over the target.
 """
 
+import os
+import subprocess
 import sys
 import tempfile
-import warnings
+import time
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
+import psutil
 import pyarrow as pa
 from distributed import Client
 from pyarrow import parquet
+from scipy.spatial import KDTree
 
-import manifold
-from manifold.cluster import place_partitioned
-from manifold.runtime.threads import using_threads
-from tests.benchmarks.measuring import in_new_process, peak_gigabytes, print_table, timed
+from manifold.cluster.piece_cache import cache_folder
+from tests.benchmarks.measuring import in_new_process, print_table
 from tests.core.cluster.loopback import two_workers
 
 COLUMNS = tuple(f"f{index}" for index in range(50))
 CENTRES = 4 * np.random.default_rng(0).normal(size=(10, len(COLUMNS))).astype(np.float32)
-
-
-def sample(count, seed):
-    rng = np.random.default_rng(seed)
-    labels = rng.integers(len(CENTRES), size=count)
-    return CENTRES[labels] + rng.standard_normal((count, len(COLUMNS)), np.float32), labels
+SAMPLE = 5_000
+TARGET_GIGABYTES = 4
 
 
 def write_rows(folder, count):
     folder.mkdir()
-    for index, size in enumerate([count // 2, *[count // 20] * 10]):
-        values, labels = sample(size, index + 1)
-        table = pa.table(dict(zip(COLUMNS, values.T, strict=True)) | {"label": labels})
+    for index, size in enumerate(np.diff([0, *(count * twentieth // 20 for twentieth in range(10, 21))])):
+        rng = np.random.default_rng(index + 1)
+        labels = rng.integers(len(CENTRES), size=size)
+        columns = {
+            name: centres[labels] + rng.standard_normal(size, np.float32)
+            for name, centres in zip(COLUMNS, CENTRES.T, strict=True)
+        }
+        table = pa.table(columns | {"label": labels})
         parquet.write_table(table, folder / f"{index}.parquet", row_group_size=size, use_dictionary=False)
 
 
-def place_here(folder):
-    model = manifold.Model.load(folder / "model.npz")
-    with using_threads(2):
-        return timed(place_partitioned, model, folder / "rows", folder / "here", None, [])[1]
+def gigabytes(root):
+    """Resident in this process and all below it. Pages that they share count once for each."""
+    total = 0
+    for process in (root, *root.children(recursive=True)):
+        with suppress(psutil.Error):
+            total += process.memory_info().rss
+    return total / 1e9
 
 
-def accuracy(places, result):
-    """Of a sample of the placed rows, each classified by its nearest training point in the map."""
-    from scipy.spatial import KDTree
+def measured(folder, *arguments, root=None, meanwhile=lambda: None):
+    """The command's seconds, and the peak of `gigabytes` for `root` or else the command, looked at every 50 ms."""
+    start, peak = time.perf_counter(), 0.0
+    command = psutil.Popen(
+        [sys.executable, "-m", "manifold", *map(str, arguments)], cwd=folder, stdout=sys.stderr
+    )
+    while command.poll() is None:
+        with suppress(psutil.Error):
+            peak = max(peak, gigabytes(root or command))
+        meanwhile()
+        time.sleep(0.05)
+    if command.returncode:
+        raise subprocess.CalledProcessError(command.returncode, arguments)
+    return time.perf_counter() - start, peak
 
-    some = places.iloc[:: max(1, len(places) // 100_000)]
-    nearest = KDTree(result.embedding).query(some[["x1", "x2"]])[1]
-    return np.mean(result.data.labels[nearest] == some["label"])
+
+def on_cluster(folder):
+    """This process is the scheduler, so it counts too. A worker is killed with a piece half written."""
+    cache, killed = cache_folder(folder / "there"), []
+    with two_workers(memory_limit=0, silence_logs=50) as cluster:
+        with Client(cluster) as client:
+            workers = [psutil.Process(pid) for pid in client.run(os.getpid).values()]
+
+        def kill_one():
+            for worker in workers if not killed and len(list(cache.glob("*.piece"))) >= 3 else ():
+                if any(file.path.endswith(".partial") for file in worker.open_files()):
+                    worker.kill()
+                    killed.append(worker.pid)
+                    return
+
+        arguments = "transform", "run", "rows", "--out", "there", "--scheduler", cluster.scheduler_address
+        return *measured(folder, *arguments, root=psutil.Process(), meanwhile=kill_one), len(killed)
+
+
+def checked(folder, count):
+    """Whether every id is there in order, whether the files are the same, and the 1-NN accuracy of some rows."""
+    here, there = (sorted((folder / name).glob("*.parquet")) for name in ("here", "there"))
+    same = len(here) == len(there) and all(
+        one.read_bytes() == other.read_bytes() for one, other in zip(here, there, strict=True)
+    )
+    placed, fitted = pd.read_parquet(folder / "there"), pd.read_csv(folder / "run/embedding.csv")
+    some = placed.iloc[:: max(1, count // 100_000)]
+    nearest = KDTree(fitted[["x1", "x2"]]).query(some[["x1", "x2"]])[1]
+    accuracy = np.mean(fitted["label"].to_numpy()[nearest] == some["label"])
+    return np.array_equal(placed["id"], np.arange(count)), same, accuracy
 
 
 def main(count):
-    values, labels = sample(2_000, 0)
-    data = manifold.Dataset(values, labels=labels, columns=COLUMNS)
-    result = manifold.run({"data": data, "method": "kernel_tsne", "train": 2_000, "metrics": []})
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        result.model.save(folder / "model.npz")
         in_new_process(write_rows, folder / "rows", count)
-        with two_workers(memory_limit=0) as cluster, Client(cluster) as client:
-            arguments = result.model, folder / "rows", folder / "there", cluster.scheduler_address, []
-            placed, seconds = timed(place_partitioned, *arguments)
-            peaks = client.run(peak_gigabytes).values()
-        alone, peak = in_new_process(place_here, folder)
-        there, here = (parquet.read_table(folder / name).to_pandas() for name in ("there", "here"))
-    print(f"{placed:,} rows of {len(COLUMNS)} columns; same bits: {there.equals(here)}")
+        fit = measured(folder, "embed", "rows", "--sample", SAMPLE, "--out", "run", "--quiet")
+        *cluster, killed = on_cluster(folder)
+        alone = measured(folder, "transform", "run", "rows", "--out", "here", "--threads", 2)
+        complete, same, accuracy = checked(folder, count)
+    steps = {
+        f"`embed --sample {SAMPLE}`": fit,
+        f"`transform`, 2 workers of 1 thread, {killed} killed": cluster,
+        "`transform`, 1 process of 2 threads": alone,
+    }
     print_table(
-        ["", "seconds", "peak GB", "1-NN accuracy"],
-        [
-            [
-                "2 workers of 1 thread",
-                f"{seconds:.0f}",
-                " and ".join(f"{each:.2f}" for each in peaks),
-                f"{accuracy(there, result):.1%}",
-            ],
-            ["1 process of 2 threads", f"{alone:.0f}", f"{peak:.2f}", f"{accuracy(here, result):.1%}"],
-        ],
+        [f"{count:,} rows of {len(COLUMNS)} columns", "Seconds", "Peak GB, all processes"],
+        [[step, f"{seconds:.0f}", f"{peak:.2f}"] for step, (seconds, peak) in steps.items()],
     )
+    print(f"Every row once, in order: {complete}. Same bytes: {same}. 1-NN accuracy: {accuracy:.1%}.")
+    if not killed:
+        print("The work was over before a worker could be killed. Give more rows.")
+    return complete and same and killed and max(peak for _, peak in steps.values()) < TARGET_GIGABYTES
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", manifold.Notice)
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 5_000_000)
+    sys.exit(0 if main(int(sys.argv[1]) if len(sys.argv) > 1 else 10_000_000) else 1)
