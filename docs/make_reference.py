@@ -44,7 +44,8 @@ def page():
         "## Keys",
         *parameters(Keys),
         "## Defaults",
-        "The default mapping is used only under `train:`, or when an estimator is asked to place new rows.",
+        "The default mapping is used only under `train:`, or when an estimator is asked to place new rows. "
+        "`pair_mapping` takes its place for objectives over all pairs, such as those of t-SNE and UMAP.",
         table(["kind of data", "parts"], [[kind, settings(registry.defaults(kind))] for kind in kinds]),
         "## Presets",
         table(

@@ -61,6 +61,7 @@ LATER_NAMES = frozenset(
         "arrow",
         "density",
         "densmap",
+        "descent",
         "diffusion_map",
         "eigenvalues",
         "feather",

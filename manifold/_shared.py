@@ -9,6 +9,7 @@ from manifold.engine.packing import members, pieces_of, side_by_side
 from manifold.engine.seeding import kmeans_plus_plus
 from manifold.neighbours.distances import CompiledDistances, SearchedDistances
 from manifold.neighbours.gaps import GAPS, Gap
+from manifold.neighbours.reach import gaps_of, reach_of
 from manifold.neighbours.search import search as search_neighbours
 from manifold.neighbours.search import tell_recall
 from manifold.output.map_file import plain_ids, read_coordinates
@@ -20,6 +21,7 @@ __all__ = [
     "SearchedDistances",
     "constant_columns",
     "envelope",
+    "gaps_of",
     "kmeans_plus_plus",
     "label_codes",
     "members",
@@ -27,6 +29,7 @@ __all__ = [
     "parquet_files",
     "pieces_of",
     "plain_ids",
+    "reach_of",
     "read_coordinates",
     "relative_rounding",
     "search_neighbours",

@@ -83,6 +83,9 @@ class Registrar:
     def default(self, kind: str, **keys: Any) -> None:
         """Register the values of spec keys that neither spec nor preset sets, for one kind of data.
 
+        `pair_mapping` takes the place of `mapping` under an objective that repels all pairs alike, and where
+        the kind has no `mapping`.
+
         The kind "evaluate" stands for `manifold evaluate`, which reads two keys: its `metrics`, and the `kernel`
         of a map that has time-like columns. The kind "embed" has the `metrics` that `manifold embed` adds.
         """

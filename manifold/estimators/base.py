@@ -56,13 +56,15 @@ class SpecEstimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstim
         spec = self._spec(X, y) | {"seed": self._seed()}
         with self._display() as shown:
             result = run_document(
-                Document(spec), _Relay(shown, self._stopping_rule()), threads=self._threads()
+                Document(spec, links_get_a_model=True),
+                _Relay(shown, self._stopping_rule()),
+                threads=self._threads(),
             )
         assert isinstance(result, Result)
         self._keep(result)
         model, data, places = result.model, result.data, result.embedding.copy()
         del result  # frees the affinity before the data is copied
-        self._placer = _Placer(model)
+        self._placer = _Placer(model, begun_earlier=False)
         if data.kind == "features" and (model is None or self._keeps_rows):
             data = deepcopy(data)  # since the caller may change X before the first call of `transform`
             self._placer.pending = None if model else (spec | {"data": data, "mapping": {}}, places)
@@ -133,14 +135,16 @@ class _Placer:
     pending: tuple[dict[str, Any], Array] | None = None
     data: Dataset | None = None
     """The training rows, for an estimator that needs them for good."""
+    begun_earlier: bool = True
+    """True in a pickle of release 0.1, which lacks the field."""
 
     def fitted(self, threads: int | None) -> Model:
         if (pending := self.pending) is not None:
-            document = Document(pending[0])
+            document = Document(pending[0], begun_earlier=self.begun_earlier)
             data: Dataset = document.values["data"]
             with run_context(document, Observer(), threads):
                 self.model = fit_model(prepare(document, data), State(pending[1]))
             self.pending = None
         if self.model is None:
-            raise NoMapping("New rows can be placed only in a map of features, not of distances or a graph.")
+            raise NoMapping("This map of distances or of a graph was stored without a model. Fit it again.")
         return self.model

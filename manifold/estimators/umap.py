@@ -104,10 +104,7 @@ class UMAP(SpecEstimator):
 
     def transform(self, X: Any, ensure_all_finite: Any = True) -> Array:
         """Place new rows in the fitted map. Under `metric="precomputed"`, X holds their distances to the old ones."""
-        check_is_fitted(self)
-        if self._placer.data is not None:
-            return super().transform(X)
-        return by_neighbours.placed(X, self.embedding_, self.spec_["affinity"]["neighbours"])
+        return super().transform(X)
 
     def inverse_transform(self, X: Any) -> Array:
         """For each place in the map, a weighted mean of the training rows that lie around it."""

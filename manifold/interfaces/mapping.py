@@ -28,7 +28,10 @@ class Placement:
 
 
 class Mapping(Component):
-    """Places new rows in a finished map. It may offer "inverse"."""
+    """Places new rows in a finished map. It may offer "inverse", and "sparse_rows" to get those as CSR.
+
+    One that does not need "data.features" is given each new point's distances or links to the old points.
+    """
 
     slot: ClassVar[str] = "mapping"
     needs: ClassVar[tuple[str, ...]] = ("data.features",)

@@ -157,6 +157,13 @@ class PairLoss(Loss):
         together, apart = complete(*(summation.job(coordinates, True, False) for summation in summations))
         return self._value(together.total, apart.total)
 
+    def balance(self, coordinates: Array) -> float:
+        """What multiplies one pair's repulsion in the gradient at these coordinates."""
+        if not self.objective.normalised:
+            return self.strength
+        total = complete(self._for_steps(coordinates)[1].job(coordinates, True, False))[0].total
+        return float(self.strength / np.float64(total) * np.exp(-self._time_shift(coordinates)))
+
     def lifted_sums(self, coordinates: Array, lifts: Array) -> list[Sums]:
         """Each point's attraction and repulsion, without `strength`, if it alone rose √lift off the map."""
         summations = self._for_steps(coordinates)

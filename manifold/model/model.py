@@ -21,6 +21,7 @@ from manifold.interfaces.mapping import Mapping, Placement
 from manifold.interfaces.transform import Transform
 from manifold.model.archive import read_archive, write_archive
 from manifold.model.layout import Layout
+from manifold.model.links import Links
 from manifold.registry import activated, active
 from manifold.runtime.notices import listening, notice
 from manifold.runtime.threads import parallel_map, spans, using_threads
@@ -107,7 +108,14 @@ class Model:
         return placement.coordinates
 
     def place(self, rows: Any) -> Placement:
-        """As `transform`, with the mapping's further columns, such as "far", in `.points`."""
+        """As `transform`, with the mapping's further columns, such as "far", in `.points`.
+
+        A map of distances or of a graph takes a table with a column for each old point; or a graph or list of
+        pairs, of which it places the points that it does not know. Their names are then in `.points["id"]`.
+        """
+        if (links := self.links) is not None:
+            placement = self.place_linked(table := links.conform(rows))
+            return replace(placement, points={"id": table.names} | placement.points)
         data = self.layout.conform(rows, self.header["roles"].get("vector"))
         bare = data.replace(ids=None, labels=None, extras={}, carried={})
         remarks: list[str] = []
@@ -129,9 +137,18 @@ class Model:
 
     def place_preprocessed(self, values: Matrix) -> Placement:
         count = values.shape[0]
-        placement = self._joined(_in_blocks(lambda rows: self._place_block(values[rows]), count), count)
-        tell_of_far_rows(placement, warn=False)
-        return placement
+        return self._joined(_in_blocks(lambda rows: self._place_block(values[rows]), count), count)
+
+    @property
+    def links(self) -> Links | None:
+        """The old points, if the map is of distances or of a graph."""
+        return Links(self.header["kind"], self.layout) if "kind" in self.header else None
+
+    def place_linked(self, table: Dataset) -> Placement:
+        """From what `links.conform` gave."""
+        train = self.header["train"]
+        with using_threads(None):
+            return self.place_preprocessed(table.stored if train is None else table.stored[:, train])
 
     def inverse_transform(self, coordinates: Any) -> Array:
         """The rows, in the units and columns of the input, that these coordinates stand for."""
@@ -169,7 +186,8 @@ class Model:
         return data
 
     def _place_block(self, values: Matrix) -> Placement:
-        return self.mapping.place(self.fitted, _dense(values))
+        as_it_is = sparse.issparse(values) and "sparse_rows" in self.mapping.offers
+        return self.mapping.place(self.fitted, values if as_it_is else _dense(values))
 
     def _joined(self, blocks: list[Placement], count: int) -> Placement:
         coordinates = np.concatenate([block.coordinates for block in blocks], dtype=np.float64)[:count]

@@ -39,6 +39,25 @@ def read_like_training(model: Model, given: Options) -> Dataset:
         raise
 
 
+def read_links(model: Model, given: Options) -> Dataset:
+    """The file as a table with a column for each old point if it is one, and else as the training file was."""
+    file, links, heard = _File(model, given), model.links, list[tuple[str, bool]]()
+    assert links is not None
+    named = {"columns": links.layout.columns, "header": True} if links.layout.columns else {}
+    for options in (named, {}) if named else ({},):
+        heard.clear()
+        with suppress(ManifoldError), listening(lambda message, warn: heard.append((message, warn))):
+            table = file.load(options, set())
+            if table.kind == "features" and table.stored.shape[1] == links.layout.width:
+                break
+    else:
+        kept = {key: value for key, value in file.inherited.items() if key != "label"}
+        return links.conform(file.load(kept | {"kind": links.kind}, {"source", "target", "weight", "ignore"}))
+    for message, warn in heard:
+        notice(message, warn=warn)
+    return links.conform(table if table.roles.get("names", True) else table.replace(columns=None))
+
+
 def _by_vector(file: "_File", model: Model) -> Dataset:
     """With the training file's vector, id and label, where this one has them."""
     roles = model.header["roles"]

@@ -12,6 +12,8 @@ from typing import Any
 from manifold.data import Arrays
 from manifold.data.dataset import nest, unnest
 from manifold.errors import DataError
+from manifold.interfaces.component import build
+from manifold.interfaces.mapping import Mapping
 from manifold.interfaces.optimizer import State
 from manifold.model.archive import read_archive, write_archive
 from manifold.pipeline.descend import Position
@@ -101,7 +103,7 @@ class Checkpoint:
 
 
 def as_begun(setup: Setup, path: Path) -> Setup:
-    """With two automatic choices as release 0.1 made them, if the checkpoint is of that release."""
+    """With three automatic choices as release 0.1 made them, if the checkpoint is of that release."""
     header = read_archive(path, "checkpoint", VERSION)[0] if path.exists() else {"release": None}
     if "release" in header:
         return setup
@@ -112,7 +114,13 @@ def as_begun(setup: Setup, path: Path) -> Setup:
     steps = dict(plan.optimizer).get("max_steps")
     if problem.data.is_graph and problem.count > 10_000 and (steps or 0) < (optimizer.get("max_steps") or 0):
         plan = replace(plan, optimizer=plan.optimizer.replace(max_steps=optimizer["max_steps"]))
-    return replace(setup, plan=plan, problem=problem.replace(objective=plan.objective))
+    usual, named = active().defaults(problem.data.kind), (stored.get("mapping") or {}).get("name")
+    if plan.mapping and (plan.mapping.to_spec()["name"], named) == (
+        usual["pair_mapping"],
+        usual.get("mapping"),
+    ):
+        plan = replace(plan, mapping=build(Mapping, stored["mapping"]))
+    return replace(setup, plan=plan, problem=problem.replace(objective=plan.objective, mapping=plan.mapping))
 
 
 def _state(name: str, header: dict[str, Any], arrays: Arrays) -> State | None:

@@ -14,11 +14,15 @@ from manifold.interfaces.optimizer import State
 from manifold.interfaces.source import Reader, Source
 from manifold.model import Model
 from manifold.model.layout import Layout
+from manifold.model.links import ties_of
+from manifold.model.model import tell_of_far_rows
 from manifold.output.result import axis_names
 from manifold.pipeline.degeneracy import tell_if_degenerate
 from manifold.pipeline.descend import Position
 from manifold.pipeline.prepare import Setup
 from manifold.runtime.observer import stage
+
+_OF_ONE_FILE = ("path", "kind", "skip", "nodes", "sample", "sample_seed", "row_weight", "batch")
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +44,13 @@ def finish(setup: Setup, loss: Loss, position: Position) -> Finished:
     model = fit_model(setup, state)
     if model is not None and setup.train is not None:
         with stage("place"):
-            placement = model.place_preprocessed(setup.whole.stored)
+            table = setup.whole.stored
+            if setup.whole.kind != "features":
+                table = ties_of(setup.whole, np.arange(len(setup.whole)), setup.train)
+            placement = model.place_preprocessed(table)
+        if "far" in placement.points:
+            placement.points["far"][setup.train] = 0
+        tell_of_far_rows(placement, warn=False)
         placement.coordinates[setup.train] = coordinates
         coordinates, points = placement.coordinates, placement.points
         whole = problem.replace(data=setup.whole)
@@ -65,12 +75,16 @@ def fit_model(setup: Setup, state: State) -> Model | None:
         "mapping": mapping.to_spec(),
         "plugins": [path.name for path in plan.plugins],
     }
+    if setup.raw.kind != "features":
+        names = None if setup.raw.ids is None else tuple(map(str, setup.raw.ids.tolist()))
+        header |= {"input": asdict(Layout(len(setup.raw), names)), "kind": setup.raw.kind}
+        header["train"] = None if setup.train is None else setup.train.tolist()
     steps = tuple(zip(plan.preprocess, setup.preprocessing, strict=True))
     return Model(steps, mapping, fitted, json.loads(json.dumps(header)))
 
 
 def _reader_of(source: Source | Reader) -> dict[str, Any] | None:
-    """The format and options of the training file. Its place and its title lines say nothing of other files."""
+    """The format and options of the training file, as far as they say something of other files."""
     if not isinstance(source, Reader) or source.path is None:
         return None
-    return {key: value for key, value in source.to_spec().items() if key not in ("path", "kind", "skip")}
+    return {key: value for key, value in source.to_spec().items() if key not in _OF_ONE_FILE}

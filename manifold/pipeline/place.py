@@ -9,7 +9,7 @@ from typing import Any
 from manifold.data import Arrays, Dataset
 from manifold.errors import DataError, ManifoldError
 from manifold.model.model import Model, tell_of_far_rows
-from manifold.model.reading import read_like_training
+from manifold.model.reading import read_like_training, read_links
 from manifold.output.map_file import read_coordinates
 from manifold.output.result import with_carried
 from manifold.output.table import write_table
@@ -20,8 +20,10 @@ _OTHER_FORMATS = {".npy", ".npz", ".parquet", ".xlsx", ".mat", ".h5ad", ".tsv", 
 def place_file(model: Model, file: Path, out: Path, options: dict[str, Any]) -> int:
     """Write the columns of embedding.csv for the file's rows, and return their number."""
     with _replacing(out, file) as partial:
-        data = read_like_training(model, options | {"path": file})
-        placement = model.place(data)
+        if model.links is None:
+            placement = model.place(data := read_like_training(model, options | {"path": file}))
+        else:
+            placement = model.place_linked(data := read_links(model, options | {"path": file}))
         tell_of_far_rows(placement, warn=True)
         axes = dict(zip(model.axes, placement.coordinates.T, strict=True))
         write_table(partial, with_carried(_described(data, axes) | placement.points, data.carried))

@@ -102,7 +102,7 @@ def _training_rows(plan: Plan, count: int) -> Array | None:
         return None
     size = plan.train if isinstance(plan.train, int) else round(plan.train * count)
     if plan.mapping is None:
-        raise SpecError("`train` needs a mapping to place the other rows, and so features.", ("train",))
+        raise SpecError("`train` needs a mapping to place the other rows.", ("train",))
     if not 2 <= size <= count:
         raise SpecError(f"`train` asks for {size:,} rows; choose from 2 to {count:,}.", ("train",))
     return None if size == count else np.sort(np.random.default_rng(plan.seed).permutation(count)[:size])

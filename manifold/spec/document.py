@@ -27,6 +27,10 @@ class Document:
     places: dict[Key, str] = field(default_factory=dict)
     further_metrics: tuple[Any, ...] = ()
     """Measured after the default ones, unless the spec names its own."""
+    links_get_a_model: bool = False
+    """Whether a map of distances or of a graph gets a mapping although the spec names none."""
+    begun_earlier: bool = False
+    """Whether it continues work of release 0.1, and so keeps the default mapping of that release."""
 
     @classmethod
     def of(cls, spec: "str | Path | Mapping[str, Any] | Document") -> "Document":

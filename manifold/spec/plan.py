@@ -9,7 +9,7 @@ from typing import Any
 from manifold.data import Kind
 from manifold.errors import SpecError
 from manifold.interfaces.affinity import Affinity
-from manifold.interfaces.component import Component, build, paths_relative_to, plain, validated
+from manifold.interfaces.component import Component, build, inner_parts, paths_relative_to, plain, validated
 from manifold.interfaces.dissimilarity import Dissimilarity
 from manifold.interfaces.initializer import Initializer
 from manifold.interfaces.kernel import Kernel
@@ -17,6 +17,7 @@ from manifold.interfaces.mapping import Mapping
 from manifold.interfaces.metric import Metric
 from manifold.interfaces.objective import Objective
 from manifold.interfaces.optimizer import Optimizer
+from manifold.interfaces.pair_objective import PairObjective
 from manifold.interfaces.source import Reader, Source
 from manifold.interfaces.transform import Transform
 from manifold.neighbours.kept import NeighbourOptions
@@ -100,10 +101,13 @@ def plan_of(document: Document, kind: Kind) -> Plan:
     with under("method"):
         preset = active().entry("preset", method).target if method else {}
     defaults = active().defaults(kind)
-    default_mapping = defaults.pop("mapping", None)
+    general, for_pairs = defaults.pop("mapping", None), defaults.pop("pair_mapping", None)
     values = _overlay(_overlay(defaults, preset), document.values)
-    if values.get("train") is not None or values.get("mapping") is not None:
-        values["mapping"] = _merged(default_mapping, values.get("mapping") or {})
+    wanted = values.get("train") is not None or (document.links_get_a_model and kind != "features")
+    if wanted or values.get("mapping") is not None:
+        with paths_relative_to(document.folder):
+            keeps = general and (document.begun_earlier or not _suits(for_pairs, values))
+        values["mapping"] = _merged(general if keeps else for_pairs, values.get("mapping") or {})
     if "metrics" not in document.values:
         usual = list(values.get("metrics", ()))
         values["metrics"] = usual + [metric for metric in document.further_metrics if metric not in usual]
@@ -140,6 +144,22 @@ def plan_of(document: Document, kind: Kind) -> Plan:
         restarts=keys.restarts,
         neighbours=_located(keys.neighbours, document.folder),
         **parts,
+    )
+
+
+def _suits(mapping: Any, values: dict[str, Any]) -> bool:
+    """Whether the mapping for objectives over pairs serves this spec, and has the parameters that it gives."""
+    try:
+        objective, optimizer = build(Objective, values["objective"]), build(Optimizer, values["optimizer"])
+        build(Mapping, _merged(mapping, values.get("mapping") or {}))
+        timed = getattr(build(Kernel, values["kernel"]), "time_dimensions", 0)
+    except (SpecError, KeyError):  # which the building of the plan reports in its place
+        return False
+    return (
+        isinstance(objective, PairObjective)
+        and type(objective).repulsion_weights is PairObjective.repulsion_weights
+        and not timed
+        and not any(need.startswith("mapping.") for part in inner_parts(optimizer) for need in part.needs)
     )
 
 

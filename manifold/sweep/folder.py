@@ -57,6 +57,10 @@ class SweepFolder:
                         release = self._releases.setdefault(json.dumps(versions), Release(versions, set()))
                         release.keys.update(keys_in(Document.of(record.with_name("spec.yaml")).values))
 
+    def begun_earlier(self) -> bool:
+        """Whether a finished cell is of release 0.1, whose specs had no key `neighbours`."""
+        return any((None, "neighbours") not in release.keys for release in self._releases.values())
+
     def recognise(self, batch: Batch, fingerprints: dict[Variant, str]) -> None:
         """Find the batch's cells among those that an earlier release finished, with fewer keys and plugins."""
         for release in self._releases.values():

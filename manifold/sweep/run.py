@@ -43,6 +43,10 @@ def run_sweep(
         folder.require_usable([variant.name for variant in variants])
         if resume:
             folder.find_finished()
+        if folder.begun_earlier():
+            variants = [
+                replace(each, document=replace(each.document, begun_earlier=True)) for each in variants
+            ]
     tally = _Tally(variants, journal.observer)
     workers = workers or _Here(journal, resume)
     paths: set[Path] = set()

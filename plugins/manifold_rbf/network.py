@@ -18,8 +18,8 @@ from manifold import (
     require_memory,
     spans,
 )
-from manifold._shared import kmeans_plus_plus
-from manifold_rbf.centres import distinct, gaps_of, reach_of
+from manifold._shared import gaps_of, kmeans_plus_plus, reach_of
+from manifold_rbf.centres import distinct
 
 _USUAL_CENTRES = 300
 _FEW_ROWS = 50  # in many dimensions the other rows are equally far from a handful of centres, and would crowd

@@ -31,9 +31,9 @@ from manifold import (
     require_memory,
     spans,
 )
-from manifold._shared import nest, unnest
+from manifold._shared import gaps_of, nest, reach_of, unnest
 from manifold_rbf import strongest, validation
-from manifold_rbf.centres import distinct, gaps_of, reach_of
+from manifold_rbf.centres import distinct
 
 _WIDTH_WITHOUT_A_MAP = 0.5
 _VALIDATED_ROWS = 500

@@ -44,6 +44,7 @@ _COMPONENTS = {
         "lbfgs": "optimizer.lbfgs:LBFGS",
         "scg": "optimizer.scg:ScaledConjugateGradients",
     },
+    "mapping": {"descent": "mapping.descent:Descent"},
     "metric": {"kl": "objective.kl:Divergence"},
 }
 
@@ -66,3 +67,5 @@ def manifold_register(registry: manifold.Registrar) -> None:
     registry.default("distances", dissimilarity="precomputed", affinity="perplexity", init="random", **tsne)
     for kind in ("similarities", "edges"):
         registry.default(kind, dissimilarity="shortest_path", affinity="association", init="random", **tsne)
+    for kind in ("features", "distances", "similarities", "edges"):
+        registry.default(kind, pair_mapping="descent")

@@ -102,6 +102,13 @@ def _mixture(problem: Problem, perplexities: tuple[float, ...], k: int) -> Matri
     return symmetrised(directed)
 
 
+def calibrated(distances: Array, perplexity: float) -> Array:
+    """Each row's probabilities, from its sorted distances."""
+    weights = np.zeros(distances.shape)
+    _calibrate(distances, float(perplexity), weights)
+    return weights
+
+
 @jit
 def _calibrate(distances: Array, perplexity: float, weights: Array) -> int:
     """Add each row's probabilities to `weights`. Returns how many rows missed the perplexity by over 1%.

@@ -1,0 +1,1 @@
+"""Placing new rows by the map's own objective."""
