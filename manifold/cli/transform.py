@@ -69,7 +69,7 @@ def transform(
             count = place.invert_file(model, file, out)
         elif demanded or (can_stream(model) and _is_parquet_to_folder(file, target)):
             if settings:
-                raise SpecError(f"{_ONLY_DATA_KEYS} Streamed rows take none.")
+                raise SpecError(f"{_ONLY_DATA_KEYS} Rows that are streamed to a folder take none.")
             count = _stream(model, file, out, scheduler, files, resume)
         else:
             count = place.place_file(model, file, out, document.values["data"])

@@ -146,7 +146,11 @@ def _placed(model: Model, table: Any, piece: Piece, before: int) -> Any:
         message = re.sub(r"^the (new rows|data)[:,] ", "", str(error))
         raise type(error)(f"{piece.file}: {message}") from None
     others = {name: table[name] for name in table.column_names if name not in features}
-    columns = {"id": others.pop("id", piece.first + before + np.arange(len(table)))}
+    named = model.header["roles"].get("streamed_id")
+    if named != "id" and named in others:
+        columns = {"id": others[named]}
+    else:
+        columns = {"id": others.pop("id", piece.first + before + np.arange(len(table)))}
     columns |= dict(zip(model.axes, placement.coordinates.T, strict=True)) | placement.points
     return pa.table(columns | {f"input_{name}" if name in columns else name: others[name] for name in others})
 

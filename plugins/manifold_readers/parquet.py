@@ -48,7 +48,7 @@ class Parquet(TableReader):
         sample = Sample.of(self._files(), self.sample, self.sample_seed)
         data = self._sampled(sample) if self.sample < sample.total else super().without_nodes()
         self._require_features(data.kind)
-        return data
+        return data.replace(roles=data.roles | {"streamed_id": _id_column(data, sample.files)})
 
     def _files(self) -> list[Path]:
         if files := parquet_files(self.path):
@@ -116,12 +116,23 @@ def _whole(file: Path) -> Any:
         return opened.read()
 
 
+def _id_column(data: Dataset, files: list[Path]) -> str | None:
+    """The stored column that named the sample's rows, so that the streamed rows get the same ids."""
+    if data.roles.get("id") and data.roles.get("names"):
+        return str(data.roles["names"][data.roles["id"] - 1])
+    levels, *others = map(_index_levels, files)
+    shared = len(levels) == 1 and all(other == levels for other in others)
+    return levels[0] if shared and isinstance(levels[0], str) else None
+
+
+def _index_levels(file: Path) -> list[Any]:
+    """Of pandas' index: the name of a stored column, or a range."""
+    return (parquet.read_schema(file).pandas_metadata or {}).get("index_columns") or [{"start": 0, "step": 1}]
+
+
 def _index(sheet: Sheet, sample: Sample) -> Array | None:
     """The sampled rows' names in pandas' index, if any file stores one. The others only note a range."""
-    noted = [
-        (parquet.read_schema(file).pandas_metadata or {}).get("index_columns") or [{"start": 0, "step": 1}]
-        for file in sample.files
-    ]
+    noted = list(map(_index_levels, sample.files))
     if not any(isinstance(levels[0], str) for levels in noted):
         return None
     index = np.arange(len(sheet)).astype(str).astype(object) if sheet.index is None else sheet.index.copy()

@@ -179,11 +179,12 @@ def test_the_name_of_out_decides_whether_one_file_is_streamed(model, cli, out, s
     assert np.array_equal(placed[["x1", "x2"]], model.place(FRAME[:ROWS]).coordinates)
 
 
-@pytest.mark.parametrize("named", [False, True])
+@pytest.mark.parametrize("named", [None, "id", "name", "index"])
 def test_embed_maps_a_sample_and_its_model_places_every_row_under_the_same_id(cli, tmp_path, named):
     values, labels = blobs(900, width=4)
     frame = pd.DataFrame(values, columns=list("abcd")).assign(label=labels)
-    frame = frame.assign(id=[f"cell{row}" for row in frame.index]) if named else frame
+    frame = frame.assign(**{named: [f"cell{row}" for row in frame.index]}) if named else frame
+    frame = frame.set_index("index").rename_axis(None) if named == "index" else frame
     frame.to_parquet("rows.parquet", row_group_size=100)
     code, output = cli("embed", "rows.parquet", "--sample", 150, "--out", "run", "--set", "metrics=[]")
     assert code == 0 and "a sample of 150 of its 900 rows" in output
