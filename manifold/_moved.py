@@ -59,6 +59,7 @@ LATER_NAMES = frozenset(
         "adam",
         "adaptive",
         "arrow",
+        "conditional",
         "density",
         "densmap",
         "descent",

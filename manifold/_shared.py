@@ -4,6 +4,7 @@ from manifold.data.dataset import nest, unnest
 from manifold.data.labels import label_codes
 from manifold.data.parquet_folder import parquet_files
 from manifold.data.precision import constant_columns, relative_rounding
+from manifold.data.row_roles import copies_of, counted_neighbours, masses_of
 from manifold.engine.envelope import envelope
 from manifold.engine.packing import members, pieces_of, side_by_side
 from manifold.engine.seeding import kmeans_plus_plus
@@ -20,10 +21,13 @@ __all__ = [
     "Gap",
     "SearchedDistances",
     "constant_columns",
+    "copies_of",
+    "counted_neighbours",
     "envelope",
     "gaps_of",
     "kmeans_plus_plus",
     "label_codes",
+    "masses_of",
     "members",
     "nest",
     "parquet_files",

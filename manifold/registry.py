@@ -88,6 +88,7 @@ class Registrar:
 
         The kind "evaluate" stands for `manifold evaluate`, which reads two keys: its `metrics`, and the `kernel`
         of a map that has time-like columns. The kind "embed" has the `metrics` that `manifold embed` adds.
+        The kind "batches" has the `affinity` that wraps the spec's own under `data.batch`, and the `init`.
         """
         self._entries += [Entry("default", f"{kind}.{key}", keys[key], self._provider) for key in keys]
 

@@ -89,7 +89,7 @@ class _Fit:
 def _restart(fit: _Fit, start: Position) -> Position:
     setup, loss = fit.bound
     plan = replace(setup.plan, restarts=start.restart + 1)
-    return run_restarts(plan, setup.problem, loss, Observer(), start, lambda position: None)
+    return run_restarts(replace(setup, plan=plan), loss, Observer(), start, lambda position: None)
 
 
 class _Forwarding(Observer):

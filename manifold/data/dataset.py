@@ -81,9 +81,18 @@ class Dataset:
     """
     carried: Arrays = field(default_factory=dict)
     """Columns of the input that are no features. They are written to embedding.csv as they are."""
+    row_weights: Array | None = None
+    """How many copies each row counts as."""
+    batches: Array | None = None
+    """Each row's group, among groups whose effect the map should ignore."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"carried": {}} | state)  # which a pickle of release 0.1 lacks
+        later: dict[str, Any] = {
+            "carried": {},
+            "row_weights": None,
+            "batches": None,
+        }  # which a pickle of release 0.1 lacks
+        vars(self).update(later | state)
 
     def __len__(self) -> int:
         return int(self.stored.shape[0])
@@ -117,6 +126,8 @@ class Dataset:
             labels=None if self.labels is None else self.labels[rows],
             extras={name: column[rows] for name, column in self.extras.items()},
             carried={name: column[rows] for name, column in self.carried.items()},
+            row_weights=None if self.row_weights is None else self.row_weights[rows],
+            batches=None if self.batches is None else self.batches[rows],
         )
 
     def checksum(self) -> str:
@@ -130,6 +141,9 @@ class Dataset:
             digest.update(np.ascontiguousarray(array, np.int64 if array.dtype.kind == "i" else None).data)
         if self.labels is not None:
             digest.update("\0".join(map(str, self.labels)).encode(errors="replace"))
+        for role, vector in (("row weights", self.row_weights), ("batches", self.batches)):
+            if vector is not None:
+                digest.update("\0".join([role, *map(str, vector.tolist())]).encode(errors="replace"))
         return digest.hexdigest()
 
 

@@ -10,6 +10,7 @@ from scipy import sparse
 from manifold.data.dataset import Array, Dataset, Kind, Matrix, Narrow
 from manifold.data.labels import as_text, tell_of_minus_one
 from manifold.data.refusal import entries, refuse_entry
+from manifold.data.row_roles import as_copies, with_checked_roles
 from manifold.data.square import as_distances, as_graph, looks_pairwise
 from manifold.errors import DataError
 from manifold.runtime.memory import require_memory
@@ -39,6 +40,8 @@ def admitted(data: Dataset) -> Dataset:
         raise DataError(f"{data.origin} has {values.shape[1]:,} columns but {len(data.columns):,} names.")
     kept = Narrow(values) if values.dtype == np.float32 else values
     data = data.replace(values=kept, ids=named.get("ids"), labels=named.get("labels"))
+    if data.row_weights is not None or data.batches is not None:
+        data = with_checked_roles(data)
     if data.kind == "features":
         return data
     if values.shape[0] != values.shape[1]:
@@ -52,6 +55,7 @@ def adapted_to_parts(data: Dataset, offers: Collection[str], preprocessed: bool)
         name = Counter(data.ids.tolist()).most_common(1)[0][0]
         notice(f"The id {name!r} occurs more than once in {data.origin}. Every row is kept.")
     tell_of_minus_one(data)
+    data = as_copies(data)
     if data.kind == "distances" and "missing" not in offers and np.isnan(entries(data.stored)).any():
         remedy = "Fill it in, or use a method that can do without it, such as `mds`."
         refuse_entry(data, np.isnan(entries(data.stored)), "is missing (NaN)", remedy)

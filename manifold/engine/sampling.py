@@ -51,7 +51,9 @@ class Deal:
     step: int
     start: int
 
-    def tasks(self, points: Array, shape: Shape, routine: Any, outputs: tuple[Array, ...]) -> list[Task]:
+    def tasks(
+        self, points: Array, shape: Shape, routine: Any, outputs: tuple[Array, ...], masses: Array
+    ) -> list[Task]:
         pack, pointers = self.sampling, tuple(array.ctypes.data for array in outputs)
         deal = (
             pack.shuffled,
@@ -64,7 +66,9 @@ class Deal:
             pointers,
         )
         hands = shares(len(pack.cuts) - 1, pack.hands_per_task, per_thread=2)
-        return [partial(_play, pack.cuts[span.start : span.stop + 1], points, *deal) for span in hands]
+        return [
+            partial(_play, pack.cuts[span.start : span.stop + 1], points, masses, *deal) for span in hands
+        ]
 
     def hands(self) -> Array:
         """The hand that each point is in."""
@@ -94,8 +98,8 @@ def correct_links(
 
 @jit
 def _play(
-    cuts: Array, points: Array, shuffled: Array, prime: int, step: int, start: int, weight: float, record: int,
-    pair_loop: int, pointers: Any,
+    cuts: Array, points: Array, masses: Array, shuffled: Array, prime: int, step: int, start: int, weight: float,
+    record: int, pair_loop: int, pointers: Any,
 ) -> None:  # fmt: skip
     width, most = points.shape[1], 0
     for hand in range(len(cuts) - 1):
@@ -118,5 +122,7 @@ def _play(
         for place in range(held):
             for axis in range(width):
                 records[place, axis] = points[rows[place], axis]
+        for place in range(held if len(masses) else 0):
+            records[place, width] = weight * masses[rows[place]]
         here = np.int64(records.ctypes.data), np.int64(sources.ctypes.data)
         call(pair_loop, here + (held, held, np.int64(0), held, np.int64(rows.ctypes.data)) + pointers)  # noqa: RUF005

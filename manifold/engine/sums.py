@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Sequence
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from itertools import pairwise
 from typing import Any
@@ -142,7 +142,7 @@ class PairSum(_Summation):
 
     The tree works in single precision and up to four space-like dimensions; otherwise the sum is exact.
     With `partners` it is estimated from about that many for each point. They follow from the `seed`, and if they
-    are to be `fresh`, from the coordinates too.
+    are to be `fresh`, from the coordinates too. With positive `masses` m, a pair counts m_i m_j times.
     """
 
     def __init__(
@@ -155,6 +155,7 @@ class PairSum(_Summation):
         partners: int = 0,
         seed: int = 0,
         fresh: bool = False,
+        masses: Array | None = None,
     ) -> None:
         super().__init__(term, time_dimensions, double)
         if term.columns:
@@ -163,11 +164,24 @@ class PairSum(_Summation):
         self._angle, self._partners, self._fresh = float(angle), partners, fresh
         self._sampling = cache(lambda count: Sampling(count, partners, seed))
         self._scratch = threading.local()
+        self.masses = np.array(() if masses is None else masses, self._dtype)
 
     def deal(self, coordinates: Array) -> Deal:
         return self._sampling(len(coordinates)).deal(np.asarray(coordinates, self._dtype), self._fresh)
 
     def job(self, coordinates: Array, value: bool, gradient: bool, lifts: Array | None = None) -> Job:
+        if len(self.masses) not in (0, len(coordinates)):
+            raise PluginError(f"{len(self.masses)} masses do not fit {len(coordinates)} points.")
+        job = self._over_sources(coordinates, value, gradient, lifts)
+
+        def weigh() -> None:
+            for sums in (job.sums.values, job.sums.slopes, job.sums.gradient.T):
+                sums *= self.masses
+
+        return replace(job, last=weigh) if len(self.masses) else job
+
+    def _over_sources(self, coordinates: Array, value: bool, gradient: bool, lifts: Array | None) -> Job:
+        """Each point's sums, with the others' masses and without its own."""
         points, shape, sums = self._begin(coordinates, lifts)
         program, numbers = self._program(value, gradient)
         routine = pair_loop(program, shape)
@@ -177,13 +191,17 @@ class PairSum(_Summation):
             cells = getattr(self._scratch, "cells", None)
             if cells is None or cells.layout != (count, shape):
                 cells = self._scratch.cells = Cells(count, shape)
-            return Job(sums, *TreeSum(cells, points, self._reaches, self._angle, routine, outputs).tasks())
+            return Job(
+                sums,
+                *TreeSum(cells, points, self._reaches, self._angle, routine, outputs, self.masses).tasks(),
+            )
 
         if self._partners and self._partners < count - 1:
-            return Job(sums, self.deal(points).tasks(points, shape, routine, outputs))
+            return Job(sums, self.deal(points).tasks(points, shape, routine, outputs, self.masses))
 
         records = np.ones((count, shape.record), self._dtype)
         records[:, : shape.width] = points
+        records[:, shape.width] = self.masses if len(self.masses) else 1
         # Read from a chunk's first target on, this lists the chunk's own points and then all the others.
         twice = np.tile(np.arange(count, dtype=np.int32), 2)
         call = routine.given(twice, *outputs)
@@ -204,6 +222,10 @@ class LinkedSum(_Summation):
 
     def __init__(self, sampled: PairSum, links: EdgeSum) -> None:
         self._sampled, self._links, self._scratch = sampled, links, threading.local()
+        masses = sampled.masses
+        self._masses = (
+            np.repeat(masses, np.diff(links._starts)) * masses[links._indices] if len(masses) else None
+        )
 
     def job(self, coordinates: Array, value: bool, gradient: bool, lifts: Array | None = None) -> Job:
         if not hasattr(self._scratch, "links"):
@@ -215,9 +237,13 @@ class LinkedSum(_Summation):
 
         def weighed(span: tuple[int, int], task: Task) -> None:
             correct_links(*span, *matrix)
+            if self._masses is not None:
+                entries = slice(*links._starts[list(span)])
+                links._columns[0][entries] *= self._masses[entries]
             task()
 
         def add() -> None:
+            far.last()
             for total, part in zip(vars(far.sums).values(), vars(near.sums).values(), strict=True):
                 total += part
 

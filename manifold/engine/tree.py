@@ -174,7 +174,8 @@ def deal_branches(crown: Array, tasks: int) -> tuple[Array, Array]:
 @jit
 def grow_branches(
     roots: Array, points: Array, axes: Any, spread: Array, keys: Array, spare: Array, links: Array, reach_table: Array,
-    rule: Any, order: Array, records: Array, reaches: Array, moments: Array, groups: Array,
+    rule: Any, order: Array, records: Array, reaches: Array, moments: Array, groups: Array, masses: Array,
+    totals: Array,
 ) -> None:  # fmt: skip
     """Their cells, the records (sorted points, then cells), and each group at the place of its first point."""
     for root in roots:
@@ -190,7 +191,9 @@ def grow_branches(
                 records[i, axis] = points[np.uint32(keys[i]), axis]
             for field in range(width, records.shape[1]):
                 records[i, field] = 1
-        summarise(first, last, points, axes, links, reach_table, rule, records, reaches, moments)
+            if len(masses):
+                records[i, width] = masses[np.uint32(keys[i])]
+        summarise(first, last, points, axes, links, reach_table, rule, records, reaches, moments, totals)
         pending = [root]
         while pending:
             cell = pending.pop()
@@ -204,19 +207,24 @@ def grow_branches(
 @jit
 def summarise(
     first: int, last: int, points: Array, axes: Any, links: Array, reach_table: Array, rule: Any, records: Array,
-    reaches: Array, moments: Array,
+    reaches: Array, moments: Array, totals: Array,
 ) -> None:  # fmt: skip
-    """The record and the reach of these cells, from those of their children."""
+    """The record, the reach and the total mass of these cells, from those of their children."""
     (count, width), space = points.shape, len(axes)
     table_shift, angle, band_width = rule
     size = np.empty(1, np.float32)
     size_bits = size.view(np.uint32)
     for cell in range(last - 1, first - 1, -1):
         start, end, child = links[cell, START], links[cell, END], links[cell, CHILD]
-        weight = np.float32(end - start)
-        share = np.float32(links[child, END] - start) / weight
+        weight, share = np.float32(0), np.float32(0)
+        if child:
+            weight = totals[child] + totals[child + 1]
+            share = totals[child] / weight
+        else:
+            for i in range(start, end):
+                weight += records[i, width]
         scatter, corner, time_scatter, mixed = np.float32(0), np.float32(0), np.float32(0), False
-        records[count + cell, width] = weight
+        records[count + cell, width] = totals[cell] = weight
         for axis in range(width):
             if child:
                 left, right = records[count + child, axis], records[count + child + 1, axis]
@@ -231,8 +239,8 @@ def summarise(
                 total, squares = np.float32(0), np.float32(0)
                 for i in range(start, end):
                     x = records[i, axis]
-                    total += x - origin
-                    squares += (x - origin) * (x - origin)
+                    total += records[i, width] * (x - origin)
+                    squares += records[i, width] * (x - origin) * (x - origin)
                     low, high = min(low, x), max(high, x)
                 total /= weight
                 mean, variance = origin + total, max(squares / weight - total * total, np.float32(0))

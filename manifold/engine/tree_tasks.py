@@ -34,7 +34,7 @@ class Cells:
         self.order, self.groups = np.empty((2, count), np.uint32)
         self.links = np.empty((most, 3), np.uint32)
         self.records = np.empty((count + most, shape.record), np.float32)
-        self.reaches = np.empty(most, np.float32)
+        self.reaches, self.totals = np.empty((2, most), np.float32)
         self.moments = np.empty((most, shape.width, 3), np.float32)
 
 
@@ -47,7 +47,9 @@ class TreeSum:
         angle: float,
         routine: Any,
         outputs: tuple[Array, ...],
+        masses: Array,
     ) -> None:
+        self._masses = masses
         self._cells, self._points, self._table, self._outputs = cells, points, table, outputs
         self._rule = MANTISSA_SHIFT, angle, tree.band_for(angle)
         self._walked = (
@@ -83,14 +85,14 @@ class TreeSum:
         tree.grow_branches(
             roots[cuts[turn] : cuts[turn + 1]], self._points, cells.axes, cells.spread, cells.keys, cells.spare,
             cells.links, self._table, self._rule, cells.order, cells.records, cells.reaches, cells.moments,
-            cells.groups,
+            cells.groups, self._masses, cells.totals,
         )  # fmt: skip
 
     def _join(self) -> None:
         for branches in self._branches:
             branches()
         cells = self._cells
-        stored = cells.records, cells.reaches, cells.moments
+        stored = cells.records, cells.reaches, cells.moments, cells.totals
         tree.summarise(
             0, self._crown()[0], self._points, cells.axes, cells.links, self._table, self._rule, *stored
         )

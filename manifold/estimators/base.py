@@ -53,7 +53,10 @@ class SpecEstimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstim
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Map the rows of X. Labels y reach only the parts that ask for them."""
-        spec = self._spec(X, y) | {"seed": self._seed()}
+        return self._fit(self._spec(X, y))
+
+    def _fit(self, spec: dict[str, Any]) -> Self:
+        spec = spec | {"seed": self._seed()}
         with self._display() as shown:
             result = run_document(
                 Document(spec, links_get_a_model=True),
@@ -67,7 +70,9 @@ class SpecEstimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstim
         self._placer = _Placer(model, begun_earlier=False)
         if data.kind == "features" and (model is None or self._keeps_rows):
             data = deepcopy(data)  # since the caller may change X before the first call of `transform`
-            self._placer.pending = None if model else (spec | {"data": data, "mapping": {}}, places)
+            self._placer.pending = (
+                None if model else (spec | {"data": data, "mapping": {}, "anchor": None}, places)
+            )
             self._placer.data = data if self._keeps_rows else None
         return self
 

@@ -12,21 +12,22 @@ from manifold.spec.plan import plan_of
 
 _SPEC_KEYS = (
     "method", "dimensions", "preprocess", "train", "dissimilarity", "affinity", "kernel", "objective", "init",
-    "optimizer", "mapping", "metrics", "restarts",
+    "optimizer", "mapping", "metrics", "restarts", "anchor",
 )  # fmt: skip
 
 
 class Embedding(SpecEstimator):
     """A map made by any preset or mix of parts.
 
-    The arguments from `method` to `restarts` are the keys of a spec; a part is a name, a dict or a component
-    object, and None leaves the choice to the preset and the defaults, as `restarts=1` does.
-    `kind` says what X holds. `callback`
-    receives the optimiser's `State` after each step, and stops the run by returning true. `n_jobs` is the
-    number of threads, all cores by default; the result does not depend on it.
+    The arguments from `method` to `anchor` are the keys of a spec; a part is a name, a dict or a component
+    object, and None leaves the choice to the preset and the defaults, as `restarts=1` does. `kind` says what X
+    holds. `callback` receives the optimiser's `State` after each step, and stops the run by returning true.
+    `n_jobs` is the number of threads, all cores by default; the result does not depend on it.
 
     After `fit`: `embedding_`, `metrics_`, `spec_` (every default filled in), `n_iter_` and `model_`.
     """
+
+    anchor: Any = None  # for a pickle of release 0.1, which lacks it
 
     def __init__(
         self,
@@ -44,6 +45,7 @@ class Embedding(SpecEstimator):
         mapping: Any = None,
         metrics: Any = None,
         restarts: int = 1,
+        anchor: Any = None,
         kind: str | None = None,
         callback: Callback | None = None,
         random_state: Any = None,
@@ -63,6 +65,7 @@ class Embedding(SpecEstimator):
         self.mapping = mapping
         self.metrics = metrics
         self.restarts = restarts
+        self.anchor = anchor
         self.kind = kind
         self.callback = callback
         self.random_state = random_state

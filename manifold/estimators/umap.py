@@ -2,15 +2,19 @@
 
 from typing import Any, Self
 
+import numpy as np
 from scipy import sparse
 from sklearn.utils.validation import check_is_fitted
 
 from manifold.data import Array, Dataset
+from manifold.data.gate import admitted
 from manifold.errors import SpecError
 from manifold.estimators import by_neighbours
 from manifold.estimators.base import Callback, SpecEstimator
+from manifold.estimators.inputs import checked
 from manifold.estimators.measures import measured
 from manifold.estimators.umap_arguments import keys_of, labels_of, refuse_what_is_lacking
+from manifold.model.layout import Layout
 from manifold.output.result import Result
 
 
@@ -115,9 +119,26 @@ class UMAP(SpecEstimator):
         return by_neighbours.inverted(X, self.embedding_, rows, self.spec_["affinity"]["neighbours"])
 
     def update(self, X: Any, ensure_all_finite: Any = True) -> None:
-        raise SpecError(
-            "`update` is not available. Fit all rows again, or place the new ones with `transform`."
+        """Fit the training rows and those of X together, while the old rows keep near their places."""
+        check_is_fitted(self)
+        old, given = self._placer.data, self.get_params(deep=False)
+        if (
+            old is None
+            or old.labels is not None
+            or given["unique"]
+            or given["precomputed_knn"][0] is not None
+        ):
+            raise SpecError("`update` needs a map of features, without labels, `unique` or given neighbours.")
+        new = Layout.of(old).conform(checked(self, X, reset=False))
+        both = [old.stored, new.stored]
+        rows = (
+            sparse.vstack(list(map(sparse.csr_array, both)))
+            if any(map(sparse.issparse, both))
+            else np.vstack(both)
         )
+        data = admitted(Dataset(rows, columns=old.columns, categories=new.categories, origin="X"))
+        measure = {"data": data, "dissimilarity": self.spec_["dissimilarity"], "anchor": self.embedding_}
+        self._fit(measure | keys_of(given | {"init": "auto"}, data))
 
     def _spec(self, X: Any, y: Any) -> dict[str, Any]:
         given = self.get_params(deep=False)

@@ -13,7 +13,10 @@ if TYPE_CHECKING:
 
 
 class Affinity(Component):
-    """Which pairs should lie close, and how much it matters."""
+    """Which pairs should lie close, and how much it matters.
+
+    One that offers "row_weights" counts a row's copies itself. Any other has its weights scaled by them.
+    """
 
     slot: ClassVar[str] = "affinity"
 

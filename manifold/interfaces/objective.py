@@ -17,7 +17,8 @@ class Objective(Component):
     """What the coordinates should minimise.
 
     It may offer "gradient", "forces", "curvature" and "quadratic_form" (see `Loss`), and "missing" if it can
-    do without some of the dissimilarities.
+    do without some of the dissimilarities. It offers "row_weights" if it heeds `problem.data.row_weights`, and
+    "batches" if it sees the data through the affinity alone.
     """
 
     slot: ClassVar[str] = "objective"

@@ -10,6 +10,7 @@ from pydantic import Field
 from scipy import sparse
 
 from manifold.data import Array, Matrix
+from manifold.data.row_roles import masses_of
 from manifold.engine.sums import TREE_DIMENSIONS, EdgeSum, LinkedSum, PairSum, Sums, complete
 from manifold.engine.term import Term
 from manifold.engine.thinning import thinned
@@ -34,9 +35,10 @@ class PairObjective(Objective):
 
     k is the kernel's similarity and w the affinity. g is the logarithm if `normalised`, and v is 1 unless
     `repulsion_weights` says otherwise. Define `attraction` and `repulsion` as formulas in k (see `Term`).
+    Under row weights, v is multiplied by those of both rows, scaled to a mean of 1.
     """
 
-    offers: ClassVar[tuple[str, ...]] = ("gradient", "forces", "curvature")
+    offers: ClassVar[tuple[str, ...]] = ("gradient", "forces", "curvature", "row_weights", "batches")
     normalised: ClassVar[bool] = False
     scale_free: ClassVar[bool] = False
     """Whether E is unchanged when every k is multiplied by one factor. It lets overflow in time be avoided."""
@@ -109,6 +111,10 @@ class PairLoss(Loss):
         self.time_dimensions = problem.time_dimensions
         self.weights = objective.attraction_weights(problem)
         self.repulsion_weights = objective.repulsion_weights(problem)
+        self._masses = masses_of(problem.data)
+        if self._masses is not None and self.repulsion_weights is not None:
+            scale = sparse.diags_array(self._masses)
+            self.repulsion_weights = sparse.csr_array(scale @ self.repulsion_weights @ scale)
         self.strength = objective.repulsion_strength(problem)
         self.constant = objective.constant(self.weights)
         self._angle = objective.angle if objective.engine == "tree" else 0.0
@@ -225,6 +231,7 @@ class PairLoss(Loss):
                     partners=partners,
                     seed=self._seed,
                     fresh=self._fresh,
+                    masses=self._masses,
                     **options,
                 )
                 if partners and self.objective.exact_links and partners < len(coordinates) - 1:

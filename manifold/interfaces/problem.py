@@ -10,6 +10,7 @@ from scipy import sparse
 
 from manifold.data import Array, Arrays, Dataset, Matrix
 from manifold.data.distances import Distances
+from manifold.data.row_roles import masses_of
 from manifold.errors import NumericalError, PluginError
 from manifold.interfaces.affinity import Affinity
 from manifold.interfaces.dissimilarity import Dissimilarity
@@ -19,6 +20,7 @@ from manifold.interfaces.objective import Objective
 from manifold.interfaces.stage_cache import Choice, StageCache, identity
 from manifold.neighbours.kept import KeptDistances, NeighbourOptions
 from manifold.runtime.memory import require_memory
+from manifold.runtime.notices import notice
 from manifold.runtime.observer import stage
 from manifold.runtime.threads import parallel_map
 
@@ -122,7 +124,9 @@ class Problem:
 
         def compute() -> Matrix:
             with stage("affinity"):
-                return _checked_weights(self.affinity.weights(self.replace(restart=0)), self)
+                return _with_copies(
+                    _checked_weights(self.affinity.weights(self.replace(restart=0)), self), self
+                )
 
         return self.shared(("weights", self.dissimilarity, self.affinity), compute)
 
@@ -144,6 +148,23 @@ class Problem:
         if not isinstance(self.mapping, BasisMapping):
             raise PluginError('A part that uses the basis must declare `needs = ("mapping.basis",)`.')
         return self.mapping
+
+
+def _with_copies(weights: Matrix, problem: Problem) -> Matrix:
+    """c_i c_j w_ij, over the mean weight among each end's neighbours, so that a row's total grows as its copies do."""
+    masses = masses_of(problem.data)
+    author = next(kind for kind in type(problem.affinity).__mro__ if "weights" in vars(kind))
+    if masses is None or "row_weights" in vars(author).get("offers", ()):
+        return weights
+    notice(
+        f"The {problem.affinity} finds neighbours among rows, not copies. The row weights scale its links.",
+        warn=False,
+    )
+    totals = weights @ masses
+    sparseness = np.divide(weights.sum(axis=1), totals, out=np.zeros(len(totals)), where=totals > 0)
+    rows, columns = np.repeat(np.arange(problem.count), np.diff(weights.indptr)), weights.indices
+    factors = masses[rows] * masses[columns] * (sparseness[rows] + sparseness[columns]) / 2
+    return sparse.csr_array((weights.data * factors, columns, weights.indptr), weights.shape)
 
 
 def _checked_weights(weights: Matrix, problem: Problem) -> Matrix:

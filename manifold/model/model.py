@@ -117,7 +117,7 @@ class Model:
             placement = self.place_linked(table := links.conform(rows))
             return replace(placement, points={"id": table.names} | placement.points)
         data = self.layout.conform(rows, self.header["roles"].get("vector"))
-        bare = data.replace(ids=None, labels=None, extras={}, carried={})
+        bare = data.replace(ids=None, labels=None, extras={}, carried={}, row_weights=None, batches=None)
         remarks: list[str] = []
 
         def block(indices: Array) -> Placement:

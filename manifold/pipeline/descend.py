@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from manifold.anchoring.start import anchored_start
+from manifold.anchoring.tether import Tethered, tethered
 from manifold.data import Array
 from manifold.errors import NumericalError, PluginError
 from manifold.interfaces.objective import Loss
@@ -36,29 +38,39 @@ Descend = Callable[[Setup, Observer, Position, Keep], tuple[Loss, Position]]
 
 def descend(setup: Setup, observer: Observer, start: Position, keep: Keep) -> tuple[Loss, Position]:
     loss = setup.bind()
-    return loss, run_restarts(setup.plan, setup.problem, loss, observer, start, keep)
+    return loss, run_restarts(setup, loss, observer, start, keep)
 
 
-def run_restarts(
-    plan: Plan, problem: Problem, loss: Loss, observer: Observer, position: Position, keep: Keep
-) -> Position:
+def run_restarts(setup: Setup, loss: Loss, observer: Observer, position: Position, keep: Keep) -> Position:
     """Run those that are left, handing `keep` each position from which they could resume."""
+    plan, problem = setup.plan, setup.problem
+    anchors = setup.anchors and setup.anchors.among(setup.train)
+    tether = None if anchors is None else tethered(loss, anchors, problem)
     while position.restart < plan.restarts:
         attempt = problem.replace(restart=position.restart)
         state = position.current or State(_start(plan, attempt))
+        if anchors and tether and position.current is None:
+            with stage("start"):
+                state = State(
+                    opened(attempt, anchored_start(attempt, anchors, state.coordinates) - tether.centre)
+                )
         halted = False
         with stage("optimise"):
-            for following in () if state.stopped else plan.optimizer.steps(attempt, loss, state):
-                _require_finite(plan, loss, state, following)
+            for following in () if state.stopped else plan.optimizer.steps(attempt, tether or loss, state):
+                _require_finite(plan, tether or loss, state, following)
                 state = following
-                position.history.append(_row(plan, attempt, state))
+                shown = _untethered(state, tether)
+                position.history.append(_row(plan, attempt, shown))
                 keep(replace(position, current=state))
-                if halted := observer.on_step(state, position.restart, plan.restarts):
+                if halted := observer.on_step(shown, position.restart, plan.restarts):
                     state = replace(state, stopped="stopped by the callback")
                     break
+            state = _untethered(state, tether)
             if "forces" in plan.objective.offers and "weights" not in state.memory and not halted:
                 # Two leaves on one node have the same best place. A mapping's weights must keep their map.
                 state = replace(state, coordinates=parted(attempt, state.coordinates))
+                if anchors and anchors.pins:
+                    state.coordinates[anchors.rows] = anchors.places
             value = float(loss.measure(state.coordinates))
             if not (np.isfinite(value) and _finite_nearby(plan, loss, state.coordinates)):
                 raise NumericalError(
@@ -72,6 +84,10 @@ def run_restarts(
         )
         keep(position)
     return position
+
+
+def _untethered(state: State, tether: Tethered | None) -> State:
+    return state if tether is None else replace(state, coordinates=tether.places(state.coordinates))
 
 
 def joined(earlier: Position, later: Position) -> Position:

@@ -54,6 +54,8 @@ def finish(setup: Setup, loss: Loss, position: Position) -> Finished:
         placement.coordinates[setup.train] = coordinates
         coordinates, points = placement.coordinates, placement.points
         whole = problem.replace(data=setup.whole)
+        if setup.anchors is not None and setup.anchors.pins:
+            coordinates[setup.anchors.rows] = setup.anchors.places
     problem._stages.seal()
     outcome = Outcome(problem, loss, state, whole, coordinates, setup.train, position.ends, setup.raw)
     return Finished(outcome, position.history, model, points)

@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from manifold.anchoring.anchors import Anchors, anchors_of
 from manifold.data import Array, Arrays, Dataset
 from manifold.data.gate import adapted_to_parts, admitted, require_embeddable
+from manifold.data.row_roles import repeated_rows
 from manifold.errors import SpecError, counting_rows_as
 from manifold.interfaces.component import inner_parts, resolved
 from manifold.interfaces.objective import Loss
@@ -17,11 +19,12 @@ from manifold.interfaces.problem import Problem
 from manifold.interfaces.stage_cache import StageCache
 from manifold.interfaces.transform import Transform
 from manifold.neighbours.kept import NeighbourOptions
+from manifold.output.result import axis_names
 from manifold.runtime.observer import stage
 from manifold.spec.compatibility import require_fit
 from manifold.spec.document import Document
 from manifold.spec.keys import SINGLE_PARTS
-from manifold.spec.plan import Plan, plan_of, under
+from manifold.spec.plan import Plan, plan_for, under
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,14 +39,20 @@ class Setup:
     train: Array | None
     preprocessing: tuple[Arrays, ...]
     problem: Problem
+    anchors: Anchors | None = None
+    """Among every row."""
 
     def bind(self) -> Loss:
         with stage("objective"), counting_training_rows(self.train):
             return self.plan.objective.bind(self.problem)
 
+    def checksum(self) -> str:
+        """Of what the run read."""
+        return self.raw.checksum() + ("" if self.anchors is None else self.anchors.checksum())
+
 
 def prepare(document: Document, raw: Dataset) -> Setup:
-    return set_up(plan_of(document, raw.kind), raw)
+    return set_up(plan_for(document, raw), raw)
 
 
 def set_up(plan: Plan, raw: Dataset, earlier: StageCache | None = None, offers: Iterable[str] = ()) -> Setup:
@@ -57,7 +66,7 @@ def set_up(plan: Plan, raw: Dataset, earlier: StageCache | None = None, offers: 
         *(each for _, outer in plan.parts() for part in inner_parts(outer) for each in part.offers),
     }
     raw = adapted_to_parts(raw, offers, bool(plan.preprocess))
-    train = _training_rows(plan, len(raw))
+    train = _training_rows(plan, raw)
     whole, steps, preprocessing = raw, [], []
 
     def memory() -> StageCache:
@@ -86,26 +95,40 @@ def set_up(plan: Plan, raw: Dataset, earlier: StageCache | None = None, offers: 
     problem = problem.replace(_kept_for=plan.dissimilarity)
     if earlier is not None:
         stages.retain(part for _, part in plan.parts())
-    return Setup(plan, raw, whole, train, tuple(preprocessing), problem)
+    axes = axis_names(problem.dimensions, problem.time_dimensions)
+    anchors = None if plan.anchor is None else anchors_of(plan.anchor, raw, axes)
+    return Setup(plan, raw, whole, train, tuple(preprocessing), problem, anchors)
 
 
 def _preprocess(
     step: Transform, index: int, problem: Problem, whole: Dataset, train: Array | None
 ) -> tuple[Arrays, Dataset]:
+    data = problem.data
+    if data.row_weights is not None:
+        rows = repeated_rows(data)
+        data, train = data.subset(rows).replace(row_weights=None), rows if train is None else train[rows]
     with counting_training_rows(train):
-        fitted = step.fit(problem.data, problem.rng(f"preprocess {index}"))
-    return fitted, admitted(step.apply(fitted, whole))
+        fitted = step.fit(data, problem.rng(f"preprocess {index}"))
+    applied = step.apply(fitted, whole)  # a step may build a new data set, and know nothing of these roles
+    return fitted, admitted(applied.replace(row_weights=whole.row_weights, batches=whole.batches))
 
 
-def _training_rows(plan: Plan, count: int) -> Array | None:
+def _training_rows(plan: Plan, data: Dataset) -> Array | None:
+    """Drawn from the rows that weigh anything."""
+    rows = np.arange(len(data)) if data.row_weights is None else np.flatnonzero(data.row_weights)
+    count = len(rows)
     if plan.train is None:
-        return None
+        return None if count == len(data) else rows
     size = plan.train if isinstance(plan.train, int) else round(plan.train * count)
     if plan.mapping is None:
         raise SpecError("`train` needs a mapping to place the other rows.", ("train",))
     if not 2 <= size <= count:
         raise SpecError(f"`train` asks for {size:,} rows; choose from 2 to {count:,}.", ("train",))
-    return None if size == count else np.sort(np.random.default_rng(plan.seed).permutation(count)[:size])
+    return (
+        None
+        if size == len(data)
+        else np.sort(rows[np.random.default_rng(plan.seed).permutation(count)[:size]])
+    )
 
 
 def counting_training_rows(train: Array | None) -> AbstractContextManager[None]:

@@ -16,6 +16,9 @@ def score(setup: Setup, finished: Finished, journal: Journal) -> Result:
     assert outcome.state.value is not None and outcome.loss is not None
     estimates: dict[str, float | None] = {"objective": None} if outcome.loss.estimated else {}
     findings = Findings({"objective": outcome.state.value}, estimates, points=finished.points)
+    if (anchors := setup.anchors) is not None and (width := np.ptp(anchors.places, axis=0).max()):
+        moves = np.linalg.norm(outcome.coordinates[anchors.rows] - anchors.places, axis=1)
+        findings |= Findings({"anchor_shift": float(np.median(moves) / width)})
     with stage("metrics"):
         findings |= plan.optimizer.report(outcome) | measured(plan, outcome)
     return Result(plan.to_spec(), setup.raw, outcome, findings, finished.history, finished.model, journal)

@@ -30,7 +30,7 @@ def checkpointing(setup: Setup, destination: Destination | None) -> Iterator[tup
         yield setup, Position(), lambda position: None
         return
     setup = as_begun(setup, destination.folder.checkpoint) if destination.resume else setup
-    checkpoint = Checkpoint(destination.folder.checkpoint, setup.plan, setup.raw.checksum())
+    checkpoint = Checkpoint(destination.folder.checkpoint, setup.plan, setup.checksum())
     start = checkpoint.load() if destination.resume else Position()
     with checkpoint.guarding():
         yield setup, start, checkpoint.offer

@@ -15,7 +15,9 @@ _DATA_NEEDS = {
     "distances": "a matrix of distances",
     "graph": "similarities or edges",
     "labels": "labels",
+    "batches": "batches",
 }
+_NO_DESCENT = {"objective.quadratic_form", "objective.retargeting"}
 
 
 def require_fit(plan: Plan, data: Dataset) -> None:
@@ -24,18 +26,34 @@ def require_fit(plan: Plan, data: Dataset) -> None:
             for need in component.needs:
                 if (reason := _unmet(component, need, plan, data)) is not None:
                     raise SpecError(reason, key)
+    for role, name in (("row_weights", "row_weight"), ("batches", "batch")):
+        if getattr(data, role) is not None and role not in plan.objective.offers:
+            others = _names("objective", lambda other: role in other.offers)  # noqa: B023
+            raise SpecError(
+                f"The {plan.objective} cannot heed `data.{name}`. These objectives can: {others}.",
+                ("data", name),
+            )
+    needs = {need for part in inner_parts(plan.optimizer) for need in part.needs}
+    if plan.anchor is not None and ("gradient" not in plan.objective.offers or needs & _NO_DESCENT):
+        raise SpecError(
+            f"`anchor` needs an optimiser that descends the objective's gradient, and the {plan.optimizer} does "
+            "not. Choose another method, or align the two maps afterwards with `manifold compare`.",
+            ("anchor",),
+        )
 
 
 def _unmet(component: Component, need: str, plan: Plan, data: Dataset) -> str | None:
     slot, _, feature = need.partition(".")
     if slot == "data" and feature in _DATA_NEEDS:
-        offered = {"graph" if data.is_graph else data.kind} | (
-            {"labels"} if data.labels is not None else set()
-        )
+        offered = {"graph" if data.is_graph else data.kind} | {
+            role for role in ("labels", "batches") if getattr(data, role) is not None
+        }
         if feature in offered:
             return None
-        if feature == "labels":
-            return f"The {component} needs labels, and {data.origin} has none. Name them with `data.label`."
+        if key := {"labels": "label", "batches": "batch"}.get(feature):
+            return (
+                f"The {component} needs {feature}, and {data.origin} has none. Name them with `data.{key}`."
+            )
         possible = {f"data.{name}" for name in offered}
         others = _names(
             component.slot, lambda other: all(n in possible for n in other.needs if n.startswith("data."))

@@ -15,6 +15,7 @@ from manifold.interfaces.objective import Objective
 from manifold.interfaces.optimizer import Optimizer
 from manifold.interfaces.transform import Transform
 from manifold.neighbours.kept import NeighbourOptions
+from manifold.spec.anchor import Anchor
 
 SINGLE_PARTS: dict[str, Any] = {
     "dissimilarity": Dissimilarity,
@@ -53,6 +54,7 @@ class Keys(BaseModel):
     kernel: Any = Field(default=None, description="Similarity as a function of distance in the map.")
     objective: Any = Field(default=None, description="What the coordinates minimise.")
     init: Any = Field(default=None, description="Where the points start.")
+    anchor: Anchor | None = Field(default=None, description="An earlier map that this one keeps to.")
     optimizer: Any = Field(default=None, description="How the objective is minimised.")
     mapping: Any = Field(default=None, description="The function that places new rows.")
     metrics: list[Any] = Field(default=[], description="What is measured on the finished map.")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from manifold.data import Kind
+from manifold.data import Dataset, Kind
 from manifold.errors import SpecError
 from manifold.interfaces.affinity import Affinity
 from manifold.interfaces.component import Component, build, inner_parts, paths_relative_to, plain, validated
@@ -22,6 +22,7 @@ from manifold.interfaces.source import Reader, Source
 from manifold.interfaces.transform import Transform
 from manifold.neighbours.kept import NeighbourOptions
 from manifold.registry import Registry, active
+from manifold.spec.anchor import Anchor
 from manifold.spec.document import Document
 from manifold.spec.keys import LISTED_PARTS, SINGLE_PARTS, Keys
 from manifold.spec.source import source_of, spec_of
@@ -47,6 +48,7 @@ class Plan:
     metrics: tuple[Metric, ...]
     restarts: int
     neighbours: NeighbourOptions | None = None
+    anchor: Anchor | None = None
 
     def parts(self) -> Iterator[tuple[tuple[str | int, ...], Component]]:
         """Each part with the spec key that holds it."""
@@ -63,6 +65,7 @@ class Plan:
         )
         values |= {key: values[key] and values[key].to_spec() for key in SINGLE_PARTS}
         values["neighbours"] = plain(self.neighbours)
+        values["anchor"] = self.anchor and self.anchor.to_spec()
         return values | {key: [item.to_spec() for item in values[key]] for key in LISTED_PARTS}
 
 
@@ -95,14 +98,26 @@ def data_of(document: Document) -> Source | Reader:
         return source_of(data, document.folder)
 
 
-def plan_of(document: Document, kind: Kind) -> Plan:
+def plan_for(document: Document, data: Dataset) -> Plan:
+    """The plan for this data. Rows that weigh nothing need a mapping to place them."""
+    if data.row_weights is not None and not data.row_weights.all() and not document.values.get("mapping"):
+        document = replace(document, values=document.values | {"mapping": {}})
+    return plan_of(document, data.kind, data.batches is not None)
+
+
+def plan_of(document: Document, kind: Kind, batched: bool = False) -> Plan:
     """The plan for data of this kind."""
     method = keys_of(document).method
     with under("method"):
         preset = active().entry("preset", method).target if method else {}
     defaults = active().defaults(kind)
     general, for_pairs = defaults.pop("mapping", None), defaults.pop("pair_mapping", None)
-    values = _overlay(_overlay(defaults, preset), document.values)
+    for_batches = active().defaults("batches") if batched else {}
+    wrapper = for_batches.pop("affinity", None)
+    values = _overlay(_overlay(defaults | for_batches, preset), document.values)
+    if wrapper is not None:
+        with paths_relative_to(document.folder):
+            values["affinity"] = _wrapped(values["affinity"], wrapper, _overlay(defaults, preset)["affinity"])
     wanted = values.get("train") is not None or (document.links_get_a_model and kind != "features")
     if wanted or values.get("mapping") is not None:
         with paths_relative_to(document.folder):
@@ -143,8 +158,19 @@ def plan_of(document: Document, kind: Kind) -> Plan:
         dimensions=keys.dimensions,
         restarts=keys.restarts,
         neighbours=_located(keys.neighbours, document.folder),
+        anchor=_located(keys.anchor, document.folder),
         **parts,
     )
+
+
+def _wrapped(affinity: Any, wrapper: str, usual: Any) -> Any:
+    """Inside the wrapper, unless it is that or heeds batches itself."""
+    named = {"name": affinity} if isinstance(affinity, str) else affinity
+    if isinstance(named, dict) and named.get("name") == wrapper:
+        return named | {"inner": _merged(usual, named.get("inner") or {})}
+    with under("affinity"):
+        own = "batches" in build(Affinity, affinity).offers
+    return affinity if own else {"name": wrapper, "inner": affinity}
 
 
 def _suits(mapping: Any, values: dict[str, Any]) -> bool:

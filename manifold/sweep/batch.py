@@ -18,7 +18,7 @@ from manifold.runtime.notices import listening
 from manifold.spec.compatibility import require_fit
 from manifold.spec.document import Document
 from manifold.spec.earlier import Keys, spec_within
-from manifold.spec.plan import Plan, plan_of
+from manifold.spec.plan import Plan, plan_for
 from manifold.sweep.axes import Variant
 from manifold.sweep.cell import SharedData, failure_of
 from manifold.sweep.portable import paths_in
@@ -93,7 +93,7 @@ def _batch(variants: list[Variant]) -> Batch:
     planned, refused = {}, {}
     for variant in variants:
         try:
-            plan = plan_of(variant.document, raw.kind)
+            plan = plan_for(variant.document, raw)
             require_fit(plan, raw)
             planned[variant] = plan
         except ManifoldError as error:

@@ -14,8 +14,9 @@ from manifold.sweep.axes import axes_of
 def paths_in(plan: Plan) -> Iterator[Path]:
     """The files that a plan's data, plugins and parts name."""
     yield from plan.plugins
-    if plan.neighbours is not None and plan.neighbours.path is not None:
-        yield plan.neighbours.path
+    yield from (
+        key.path for key in (plan.neighbours, plan.anchor) if key is not None and key.path is not None
+    )
     for outer in (plan.data, *(part for _, part in plan.parts())):
         for part in inner_parts(outer):
             for _, value in part:

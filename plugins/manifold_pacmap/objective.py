@@ -10,7 +10,7 @@ The near pairs are the affinity, scaled to sum to 1. The objective has a = 1 and
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field
@@ -26,6 +26,8 @@ _LEAST_FAR_PAIRS = 60_000  # on few rows more cost nothing, and leave less to ch
 
 class PairwiseControlled(PairObjective):
     """PaCMAP's loss: bounded attraction of near pairs, and at first of mid-near ones, against fixed far pairs."""
+
+    offers: ClassVar[tuple[str, ...]] = ("gradient", "forces", "curvature")
 
     engine: Literal["auto", "exact"] = Field(default="auto", description="The far pairs are summed exactly.")
     partners: int | None = Field(

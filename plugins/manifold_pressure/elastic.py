@@ -11,6 +11,7 @@ from pydantic import Field
 from scipy import sparse
 
 from manifold import DataError, Matrix, Problem, SpecError, require_memory
+from manifold._shared import masses_of
 from manifold.engine import PairObjective
 
 _BYTES_PER_PAIR = 48  # the distances, and the weights in both precisions with their indices
@@ -50,10 +51,14 @@ class ElasticEmbedding(PairObjective):
         distances[~known] = farthest  # such as between the parts of a graph
         squares = np.square(distances / farthest, out=distances)
         squares += squares.T
-        return sparse.csr_array(np.divide(squares, squares.sum(), out=squares))
+        masses = masses_of(problem.data)
+        total = squares.sum() if masses is None else masses @ squares @ masses
+        return sparse.csr_array(np.divide(squares, total, out=squares))
 
     def repulsion_strength(self, problem: Problem) -> float:
-        return self.strength / (problem.count * (problem.count - 1) if self.weighting == "uniform" else 1)
+        masses = masses_of(problem.data)
+        pairs = problem.count**2 - (problem.count if masses is None else float(masses @ masses))
+        return self.strength / (pairs if self.weighting == "uniform" else 1)
 
     def resolve(self, problem: Problem) -> Self:
         if self.weighting == "uniform":

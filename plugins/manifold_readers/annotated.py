@@ -3,6 +3,7 @@
 import warnings
 from typing import Any
 
+import numpy as np
 from pydantic import Field
 from scipy import sparse
 
@@ -12,6 +13,7 @@ from manifold_readers.cells import listed
 from manifold_readers.features import labels_of
 from manifold_readers.masks import unmasked
 from manifold_readers.opening import FEWER, extra, reading
+from manifold_readers.row_roles import ROW_ROLES, roles_named
 
 
 class H5ad(Reader):
@@ -20,6 +22,12 @@ class H5ad(Reader):
     matrix: str = Field(default="X", description="X, raw, or a key of layers, obsm or obsp, such as X_pca.")
     id: str | None = Field(default=None, description="A column of obs. By default, its index.")
     label: str | None = Field(default=None, description="The column of obs that holds classes.")
+    row_weight: str | None = Field(
+        default=None, description="The column of obs that counts each row's copies."
+    )
+    batch: str | None = Field(
+        default=None, description="The column of obs whose effect the map should ignore."
+    )
     columns: tuple[str | int, ...] | None = Field(default=None, description="The features. By default, all.")
     ignore: tuple[str | int, ...] = Field(default=(), description="Features to leave out.")
 
@@ -58,6 +66,10 @@ def dataset_of_anndata(cells: Any, origin: str, matrix: str, choice: Any) -> Dat
         columns=None if names is None else tuple(map(str, names)),
         origin=origin,
     )
+    for key, name in roles_named(choice).items():
+        column = _column(cells.obs, name, key, origin)
+        column = np.where(column == "", "nan", column) if key == "row_weight" else column
+        data = data.replace(**{ROW_ROLES[key]: column}, carried=data.carried | {name: column})
     others = listed(sorted(set(found) - {matrix}), 12)
     label = (
         f"label {choice.label!r}" if choice.label else f"`data.label` may be {listed(list(cells.obs), 12)}"

@@ -24,6 +24,8 @@ _ABOUT_COLUMNS = (
     "target",
     "weight",
     "directed",
+    "row_weight",
+    "batch",
 )
 
 

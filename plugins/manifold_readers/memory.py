@@ -13,6 +13,7 @@ from manifold_readers.arrays import ArrayReader
 from manifold_readers.frames import sheet_of_object
 from manifold_readers.graphs import dataset_of_graph
 from manifold_readers.masks import one_per_row, unmasked
+from manifold_readers.row_roles import ROW_ROLES, roles_named
 
 _ORIGIN = "the data"
 
@@ -24,11 +25,19 @@ class InMemory(ArrayReader):
     values: Any = Field(description="The object.")
     id: Any = Field(default=None, description="A column or attribute, or one name per row.")
     label: Any = Field(default=None, description="A column or attribute, or one label per row.")
+    row_weight: Any = Field(default=None, description="A column, or how many copies each row counts as.")
+    batch: Any = Field(
+        default=None, description="A column, or each row's group, whose effect is to be ignored."
+    )
     matrix: str = Field(default="X", description="For AnnData: X, raw, or a key of layers, obsm or obsp.")
 
     def without_nodes(self) -> Dataset:
         apart = {key: value for key, value in self.named_columns() if not isinstance(value, str | int | None)}
-        data = self.replace(**dict.fromkeys(apart))._loaded()
+        listed = {key: value for key, value in roles_named(self).items() if not isinstance(value, str | int)}
+        data = self.replace(**dict.fromkeys(apart | listed))._loaded()
+        for key, value in listed.items():
+            vector = one_per_row(value, key)
+            data = data.replace(**{ROW_ROLES[key]: vector}, carried=data.carried | {key: vector})
         for key in apart if "vector" in data.roles else ():
             if at := data.roles[key]:  # a column that was guessed to have this role
                 name = data.roles["names"][at - 1] if data.roles["names"] else ""

@@ -16,7 +16,8 @@ from manifold_readers.carried import carried_of
 from manifold_readers.cells import listed, suggests
 from manifold_readers.features import labels_of
 from manifold_readers.frames import sheet_of_object
-from manifold_readers.sheet import Sheet
+from manifold_readers.row_roles import ROW_ROLES, roles_named, with_roles
+from manifold_readers.sheet import Column, Sheet
 
 
 class NodesReader(Reader):
@@ -26,19 +27,31 @@ class NodesReader(Reader):
         default=None,
         description="For a graph, a table with a row for each node. `label` may name a column of it.",
     )
+    row_weight: Column | None = Field(
+        default=None, description="The column that says how many copies each row counts as."
+    )
+    batch: Column | None = Field(
+        default=None, description="The column of groups whose effect the map should ignore."
+    )
 
     @abstractmethod
     def without_nodes(self) -> Dataset: ...
 
     def load(self) -> Dataset:
+        named = roles_named(self)
         if self.nodes is None:
-            return self.without_nodes()
+            data = self.without_nodes()
+            for role in (role for role in named if getattr(data, ROW_ROLES[role]) is None):
+                remedy = "In Python, give one value for each row; for a graph, a column of `data.nodes`."
+                raise SpecError(f"{data.origin} has no column for `{role}` to name. {remedy}", (role,))
+            return data
         sheet, label = _sheet(self.nodes, header=True), getattr(self, "label", None)
         if not isinstance(label, str | int):
             label = None
         elif self.has_attributes() and str(label).casefold() not in map(str.casefold, sheet.names or ()):
             label = label if str(label).isdecimal() else None
-        data = (self if label is None else self.replace(label=None)).without_nodes()
+        columns = {key: column for key, column in named.items() if isinstance(column, str | int)}
+        data = self.replace(**dict.fromkeys([*columns, *["label"] * (label is not None)])).without_nodes()
         if data.kind == "features" or data.ids is None:
             raise SpecError(
                 f"`nodes` describes the named nodes of a graph, and {data.origin} is read as "
@@ -53,7 +66,7 @@ class NodesReader(Reader):
         key = _key(sheet, set(names))
         if isinstance(self.nodes, Path) and _plain(sheet.name(key)) in set(names) - set(_names(sheet, key)):
             sheet = _sheet(self.nodes, header=False)  # what was taken for the header is a node's row
-        return _joined(data, names, sheet, key, label)
+        return _joined(data, names, sheet, key, label, columns)
 
     def has_attributes(self) -> bool:
         """Whether the nodes may have a label of their own."""
@@ -127,7 +140,9 @@ def _key(sheet: Sheet, nodes: set[str]) -> int:
     return key
 
 
-def _joined(data: Dataset, nodes: list[str], sheet: Sheet, key: int, label: Any) -> Dataset:
+def _joined(
+    data: Dataset, nodes: list[str], sheet: Sheet, key: int, label: Any, named: dict[str, Any]
+) -> Dataset:
     names, rows = _names(sheet, key), dict[str, int]()
     for row, name in enumerate(names):
         if name and rows.setdefault(name, row) != row:
@@ -156,4 +171,6 @@ def _joined(data: Dataset, nodes: list[str], sheet: Sheet, key: int, label: Any)
     roles += [f"carried to the output {sheet.titles(others)}"] * bool(others)
     notice(f"{sheet.origin}: {'; '.join(roles)}.", warn=False)
     labels = data.labels if at is None else labels_of(sheet.text(at))
-    return replace(data, labels=labels, carried=data.carried | carried_of(sheet, others))
+    return with_roles(
+        replace(data, labels=labels, carried=data.carried | carried_of(sheet, others)), sheet, named
+    )

@@ -12,6 +12,7 @@ from manifold_readers.edges import edges_of, names_ends
 from manifold_readers.features import features_of
 from manifold_readers.nodes import NodesReader
 from manifold_readers.numbers import Decimal
+from manifold_readers.row_roles import roles_named, with_roles
 from manifold_readers.sheet import Column, Sheet
 from manifold_readers.square import square_of
 from manifold_readers.vector_table import vector_column, vectors_of
@@ -75,8 +76,12 @@ class TableReader(NodesReader):
         long = len(sheet.columns) == 3 and len(sheet) > 4
         if self.kind == "features" or (self.kind is None and not listed):
             self._refuse(_FOR_PAIRS, "a table of features")
-            data = features_of(sheet, self) if vector is None else vectors_of(sheet, vector, self)
-            return transposed(data) if self.transpose else data
+            named = roles_named(self)
+            for key, column in named.items():
+                sheet.find(column, key)
+            rest = self.replace(ignore=(*self.ignore, *named.values()))
+            data = features_of(sheet, rest) if vector is None else vectors_of(sheet, vector, rest)
+            return transposed(data) if self.transpose else with_roles(data, sheet, named, self.decimal)
         if self.kind == "edges" or listed or long:
             self._refuse(_FOR_FEATURES, "a list of pairs. If it is a table of features, set `data.kind`")
             return edges_of(sheet, self)

@@ -1,6 +1,6 @@
 """Distortion ½ Σ W_ij |y_i − y_j|² = trace(Yᵀ (D − W) Y), subject to Yᵀ D Y = I, where D = diag(W 1)."""
 
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from pydantic import Field
@@ -40,6 +40,8 @@ class InverseDistance(Affinity):
 
 class Laplacian(QuadraticObjective):
     """The Laplacian eigenmap's distortion: squared distances in the map, weighted by the affinity."""
+
+    offers: ClassVar[tuple[str, ...]] = ("quadratic_form", "batches")
 
     self_weight: float = Field(
         default=0.0,

@@ -22,6 +22,7 @@ _COMPONENTS = {
         "multiscale": "affinity.perplexity:Multiscale",
         "uniform_knn": "affinity.uniform:UniformNeighbours",
         "association": "affinity.graph:Association",
+        "conditional": "affinity.conditional:Conditional",
         "uniform_edges": "affinity.graph:UniformEdges",
     },
     "kernel": {"gaussian": "kernels:Gaussian", "student": "kernels:Student"},
@@ -69,3 +70,4 @@ def manifold_register(registry: manifold.Registrar) -> None:
         registry.default(kind, dissimilarity="shortest_path", affinity="association", init="random", **tsne)
     for kind in ("features", "distances", "similarities", "edges"):
         registry.default(kind, pair_mapping="descent")
+    registry.default("batches", affinity="conditional", init="spectral")

@@ -6,7 +6,7 @@ umap-learn has λ in full, but clips each link's force. Unclipped, that much cos
 
 from copy import copy
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -25,6 +25,8 @@ _LEAST_SIMILARITY = 1e-12  # a light tail underflows, and would leave a far poin
 
 class DensityPreserving(CrossEntropy):
     """UMAP's loss, and a reward for local radii in the map that follow those in the data."""
+
+    offers: ClassVar[tuple[str, ...]] = ("gradient", "forces", "curvature")
 
     density: float = Field(default=2.0, ge=0, description="λ, umap-learn's `dens_lambda`. 0 is plain UMAP.")
     share: float = Field(

@@ -59,6 +59,7 @@ class Descent(Mapping):
         if problem.data.is_graph:
             return self
         usual = (problem.affinity.neighbour_count(problem.count) or _USUAL_NEIGHBOURS) / 3
+        usual /= 1 if problem.data.row_weights is None else float(np.median(problem.data.row_weights))
         settled = self.replace(perplexity=self.perplexity or max(1.0, min(usual, problem.count / 4)))
         if problem.data.kind != "features" or self.dissimilarity is not None:
             return settled

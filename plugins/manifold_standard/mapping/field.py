@@ -12,6 +12,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from manifold import Array, Arrays, Problem
+from manifold._shared import masses_of
 from manifold.engine import PairLoss, Term, jit
 from manifold_standard.mapping.settling import KNOTS
 
@@ -25,7 +26,8 @@ def field_of(problem: Problem, places: Array) -> Arrays:
     spacing = _spacing(places)
     loss = problem.objective.bind(problem) if problem.objective and problem.kernel else None
     common = {"places": places, "spacing": np.array(spacing)}
-    masses = np.ones(len(places))
+    masses = masses_of(problem.data)
+    masses = np.ones(len(places)) if masses is None else masses
     if not isinstance(loss, PairLoss) or not _separates_time(loss):
         table = _table(lambda s: np.log1p(s / spacing**2), spacing)
         idle = {"repulsion": np.zeros_like(table), "balance": np.array(0.0), "time": np.array(0)}

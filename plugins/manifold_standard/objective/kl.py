@@ -6,7 +6,8 @@ import numpy as np
 from pydantic import Field
 
 from manifold import Findings, Matrix, Metric, Outcome, Problem, SpecError, parallel_map, spans
-from manifold.engine import PairObjective
+from manifold._shared import masses_of
+from manifold.engine import PairLoss, PairObjective
 from manifold_standard.kernels import Student
 
 
@@ -43,6 +44,14 @@ class KL(PairObjective):
         weights = problem.weights
         total = weights.data.sum(dtype=np.float64)
         return weights if abs(total - 1) < 4 * np.finfo(weights.dtype).eps else weights * (1 / float(total))
+
+    def bind(self, problem: Problem) -> PairLoss:
+        loss = super().bind(problem)
+        if (
+            masses := masses_of(problem.data)
+        ) is not None:  # a pair's p is shared among the pairs of its copies
+            loss.constant -= 2 * float(loss.weights.sum(axis=1, dtype=np.float64) @ np.log(masses))
+        return loss
 
     def constant(self, weights: Matrix) -> float:
         def piece(span: slice) -> float:

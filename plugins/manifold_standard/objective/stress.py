@@ -34,7 +34,7 @@ _POWERS = {"uniform": 0, "sammon": 1, "elastic": 2}
 class Stress(Objective):
     """The weighted squared misfit between dissimilarities and distances in the map, over all pairs."""
 
-    offers: ClassVar[tuple[str, ...]] = ("gradient", "curvature", "retargeting", "missing")
+    offers: ClassVar[tuple[str, ...]] = ("gradient", "curvature", "retargeting", "missing", "row_weights")
     uses_kernel: ClassVar[bool] = False
 
     weighting: Literal["uniform", "sammon", "elastic"] = Field(
@@ -52,16 +52,19 @@ class Stress(Objective):
 
     def resolve(self, problem: Problem) -> Self:
         # The dissimilarities, the pair weights if any, and room for the curvature.
-        matrices = 2 if self.pair_weights is None else 3
+        matrices = 2 if self.pair_weights is None and problem.data.row_weights is None else 3
         require_memory(8 * matrices * problem.count**2, f"Stress over all pairs of {problem.count:,} rows")
         return self
 
     def bind(self, problem: Problem) -> "StressLoss":
         targets = problem.distances.pairs()
         symmetrise(targets)
-        factors = None
+        factors, copies = None, problem.data.row_weights
         if self.pair_weights is not None:
-            factors = problem.replace(affinity=self.pair_weights).weights.astype(np.float64).toarray()
+            rows = problem if copies is None else problem.replace(data=problem.data.replace(row_weights=None))
+            factors = rows.replace(affinity=self.pair_weights).weights.astype(np.float64).toarray()
+        if copies is not None:
+            factors = np.outer(copies, copies) * (1 if factors is None else factors)
         known, spread = np.concatenate(
             [_counts(targets[span], None if factors is None else factors[span]) for span in _blocks(targets)],
             axis=1,

@@ -12,6 +12,7 @@ import numpy as np
 from pydantic import Field
 
 from manifold import Array, Arrays, Evaluation, Loss, Optimizer, Problem, State, parallel_map, spans
+from manifold._shared import masses_of
 from manifold.engine import jit
 from manifold_standard.optimizer import schedules, warm_up
 from manifold_standard.optimizer.reopening import reopened
@@ -173,11 +174,9 @@ def _rates_by_pull(found: Evaluation, problem: Problem) -> Arrays:
         return {}
     axes = np.ones(found.gradient.shape[1])
     axes[len(axes) - problem.time_dimensions :] = _TIME_SHARE if problem.data.is_graph else 1.0
-    return {
-        "rates": np.outer(mean / np.maximum(found.pull, mean / _LARGEST_RATE), axes).astype(
-            found.gradient.dtype
-        )
-    }
+    masses = masses_of(problem.data)
+    least = mean / _LARGEST_RATE * (1 if masses is None else np.minimum(masses, 1))
+    return {"rates": np.outer(mean / np.maximum(found.pull, least), axes).astype(found.gradient.dtype)}
 
 
 def _curvature_along_gradient(loss: Loss, coordinates: Array) -> float:
