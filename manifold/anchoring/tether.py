@@ -3,6 +3,9 @@
 The optimiser does not move z itself but y, where z = r + γ (y − t − r) for an anchored row and y − t for
 another, and t is the mean of y − r. γ shrinks as λ grows, so that no tether is too stiff for a step, and is 0
 for a pin. t makes the loss blind to a shift of y, as every optimiser may assume.
+
+One λ holds some objectives much better than others. So all the moves z − r are also multiplied by
+φ = (1 + S²)^(−1/4), where S is their mean square over that of a leash. It is near 1 until the leash is taut.
 """
 
 from copy import copy
@@ -22,6 +25,8 @@ from manifold.interfaces.problem import Problem
 
 _USUAL = 0.001  # λ at a strength of 1, as a share of the objective's stiffness, as is the next
 _STIFFEST = 0.25
+_LEASH = 0.025  # of the earlier map's width, at a strength of 1 or more
+_LAID_OUT = 0.5  # of the steps
 
 
 class Tethered(Loss):
@@ -36,6 +41,8 @@ class Tethered(Loss):
         self.centre = self._shares @ anchors.places
         self._places = anchors.places - self.centre  # single precision is kept for what lies within the map
         self._give = float(1 / np.sqrt(1 + anchors.strength * _USUAL / _STIFFEST))
+        leash = _LEASH * float(np.ptp(anchors.places, axis=0).max()) / min(1.0, anchors.strength)
+        self._tautness, self._lays_out = (self._give / leash) ** 2 if leash else 0.0, False
         self._tension, self._stiffness = _STIFFEST * stiffness * (1 - self._give**2), stiffness
 
     def places(self, coordinates: Array) -> Array:
@@ -46,16 +53,20 @@ class Tethered(Loss):
         return places
 
     def evaluate(self, coordinates: Array, *, exaggeration: float = 1.0, value: bool = True) -> Evaluation:
-        """Exaggeration lays a map out. So it moves no anchored row, and is dropped if those are most."""
+        """Exaggeration and early phases lay a map out. They move no anchored row, and go if those are most."""
         rows, own = self._anchors.rows, self._own(coordinates)
         exaggeration = 1.0 if self._anchors.are_most else exaggeration
         places, strain = self._centred(coordinates)
         found = self._loss.evaluate(places, exaggeration=exaggeration, value=value)
         gradient = found.gradient
-        held = self._give * gradient[rows][:, own] + self._tension * self._heft[:, None] * strain
+        forces, (taut, slack) = gradient[rows][:, own], self._leash(strain)
+        against = taut * slack**5 * self._tautness * np.einsum("ij,ij->", forces, strain)
+        springs = self._tension * self._heft - self._give * against * self._shares
+        held = self._give * slack * forces + springs[:, None] * strain
         gradient[rows[:, None], own] = held
         total = np.array([gradient[:, axis].sum(dtype=np.float64) for axis in own])
-        gradient[rows[:, None], own] = (held - np.outer(self._shares, total)) * (exaggeration == 1)
+        frozen = exaggeration != 1 or self._lays_out
+        gradient[rows[:, None], own] = 0 if frozen else held - np.outer(self._shares, total)
         return replace(found, value=None if found.value is None else found.value + self._energy(strain))
 
     def measure(self, coordinates: Array) -> float:
@@ -66,7 +77,10 @@ class Tethered(Loss):
         return self._around(self._loss.rough())
 
     def at(self, progress: float) -> Loss:
-        return self._around(self._loss.at(progress))
+        phase = self._around(self._loss.at(1.0 if self._anchors.are_most else progress))
+        if phase is not self:
+            phase._lays_out = progress < _LAID_OUT and not self._anchors.are_most
+        return phase
 
     def curvature(self) -> Matrix:
         gives, springs = np.ones(self._anchors.count), np.zeros(self._anchors.count)
@@ -100,8 +114,13 @@ class Tethered(Loss):
         shift[own] = np.einsum("i,ij->j", self._shares, strain)
         strain -= shift[own]
         places = coordinates - shift.astype(coordinates.dtype)
-        places[rows[:, None], own] = self._places + self._give * strain
+        places[rows[:, None], own] = self._places + self._give * self._leash(strain)[1] * strain
         return places, strain
+
+    def _leash(self, strain: Array) -> tuple[float, float]:
+        """S and φ."""
+        taut = self._tautness * float(np.einsum("i,ij,ij->", self._shares, strain, strain))
+        return taut, float(np.hypot(1, taut) ** -0.5)
 
     def _energy(self, strain: Array) -> float:
         return 0.5 * self._tension * float(np.einsum("i,ij,ij->", self._heft, strain, strain))

@@ -87,6 +87,10 @@ def samples(count: int = 60) -> Iterator[Dataset]:
         yield Dataset(values, kind, labels=labels, origin=f"the sample of {kind}")  # type: ignore[arg-type]
 
 
+def batched(data: Dataset) -> Dataset:
+    return data.replace(batches=np.arange(len(data)) // 3 % 2)
+
+
 class Trial:
     """`given` is the component as handed in, and `component` the same with its automatic values filled in."""
 
@@ -151,7 +155,7 @@ def first_fitting(specs: list[dict[str, Any]]) -> Setup:
     """The first spec that is not refused on one of the samples. Failing that, the first refusal."""
     refusals = []
     for spec in specs:
-        for data in [spec["data"]] if "data" in spec else samples():
+        for data in [spec["data"]] if "data" in spec else (*samples(), batched(next(samples()))):
             document = Document(spec | {"data": data})
             try:
                 return prepare(document, admit(document))

@@ -119,7 +119,10 @@ def validated(model: Any, values: dict[Any, Any], subject: str) -> Any:
     wanted = dict.fromkeys(problem["msg"] for problem in problems if problem["loc"][0] == key[0])
     reason = cause or " or ".join(text.removeprefix("Input should ") for text in wanted)
     joint = "should " if first["msg"].startswith("Input should") else "is wrong: "
-    raise SpecError(f"{subject}: `{key[0]}` {joint}{reason}; it is {_brief(first['input'])}.", key)
+    # A union reports once for each of its members, under their names. A lone report names an inner key.
+    lone = sum(problem["loc"][0] == key[0] for problem in problems) == 1
+    name = ".".join(map(str, key)) if lone and all(isinstance(each, str) for each in key) else key[0]
+    raise SpecError(f"{subject}: `{name}` {joint}{reason}; it is {_brief(first['input'])}.", key)
 
 
 def inner_parts(component: Component) -> Iterator[Component]:

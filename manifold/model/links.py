@@ -77,8 +77,10 @@ class Links:
             if not np.isfinite(values).all():
                 refuse_entry(data, ~np.isfinite(values), "is missing or infinite", "Write 0 for no link.")
             return data.replace(values=sparse.csr_array(data.stored, dtype=np.float64).maximum(0))
-        known = np.isfinite(values)
-        counts = np.diff(np.cumsum([0, *known])[data.stored.indptr]) if known.ndim == 1 else known.sum(axis=1)
+        if sparse.issparse(data.stored):
+            counts = np.diff(np.r_[0, np.cumsum(np.isfinite(values))][data.stored.indptr])
+        else:
+            counts = np.isfinite(data.stored).sum(axis=1)
         if not counts.all():
             raise DataError(
                 f"Row {counts.argmin() + 1} of {data.origin} holds no distance to a point of the map."

@@ -55,6 +55,10 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", manifold.Notice)
     table = []
     for name, clean, disturbed, batches, classes, keys in cases():
-        maps = mapped(clean, None, **keys), mapped(disturbed, None, **keys), mapped(disturbed, batches, **keys)
+        maps = (
+            mapped(clean, None, **keys),
+            mapped(disturbed, None, **keys),
+            mapped(disturbed, batches, **keys),
+        )
         table.append([name, *("{:.2f}, {:.3f}".format(*scores(each, batches, classes)) for each in maps)])
     print_table(["mixing, accuracy", "clean", "disturbed", "with `data.batch`"], table)

@@ -115,3 +115,15 @@ def test_a_checkpoint_keeps_the_engine_that_its_release_chose(tmp_path):
     assert np.array_equal(
         resumed.embedding, manifold.run(spec | {"objective": {"engine": "exact"}}).embedding
     )
+
+
+def test_a_checkpoint_keeps_the_mapping_that_its_release_chose(tmp_path):
+    spec = {"data": {"name": "swissroll", "rows": 60}, "mapping": {}, "metrics": []}
+    interrupted(spec | {"mapping": "normalized_gaussian"}, tmp_path / "run", 2)
+    header, arrays = read_archive(path := tmp_path / "run.checkpoint.npz", "checkpoint", 1)
+    del header["release"]
+    write_archive(path, "checkpoint", 1, header, arrays)
+    assert (
+        manifold.run(spec, out=tmp_path / "run", resume=True).spec["mapping"]["name"] == "normalized_gaussian"
+    )
+    assert manifold.run(spec).spec["mapping"]["name"] == "descent"

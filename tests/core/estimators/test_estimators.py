@@ -118,10 +118,13 @@ def test_new_rows_land_in_their_class_without_a_named_mapping():
     assert pickle.loads(pickle.dumps(pipeline)).score(features[90:], labels[90:]) == 1
 
 
-def test_a_graph_is_mapped_but_cannot_place_new_rows():
-    model = manifold.Embedding("snest", optimizer={"max_steps": 20}).fit(networkx.karate_club_graph())
+def test_a_graph_takes_new_nodes_by_their_links():
+    club = networkx.karate_club_graph()
+    model = manifold.Embedding("snest").fit(club)
     assert model.embedding_.shape == (34, 3)
-    with pytest.raises(manifold.SpecError, match="only in a map of features"):
+    place = model.transform(np.isin(np.arange(34), [5, 6, 16])[None] * 1.0)
+    assert np.linalg.norm((model.embedding_ - place)[:, :2], axis=1).argmin() in (5, 6, 16)
+    with pytest.raises(manifold.DataError, match="takes 34 columns"):
         model.transform(FEATURES)
 
 

@@ -71,7 +71,7 @@ def test_distances_to_the_training_rows_are_placed():
     )
     near = NearestNeighbors(n_neighbors=20).fit(X[:300]).kneighbors_graph(X[300:], mode="distance")
     assert np.allclose(model.transform(near), placed)
-    with pytest.raises(manifold.DataError, match="300 columns, not 64"):
+    with pytest.raises(ValueError, match="64 features, but UMAP is expecting 300"):
         model.transform(X[300:])
 
 

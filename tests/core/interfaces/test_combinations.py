@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import manifold
-from manifold.contracts.trial import samples
+from manifold.contracts.trial import batched, samples
 from manifold.pipeline.admit import admit
 from manifold.pipeline.prepare import prepare
 from manifold.pipeline.run import run_once
@@ -19,7 +19,11 @@ from tests.core.shortening import shortened
 
 REGISTRY = installed()
 FEATURES, _, GRAPH = samples(30)
-LABELLED = FEATURES.replace(labels=np.arange(30) % 2)
+SAMPLES = {
+    "data.graph": GRAPH,
+    "data.labels": FEATURES.replace(labels=np.arange(30) % 2),
+    "data.batches": batched(FEATURES),
+}
 # What an optimiser needs of the parts that are not varied here.
 PARTNERS = {"mapping.basis": {"mapping": "rbf"}, "dissimilarity.dictionary": {"dissimilarity": "dictionary"}}
 
@@ -27,17 +31,15 @@ PARTNERS = {"mapping.basis": {"mapping": "rbf"}, "dissimilarity.dictionary": {"d
 def spec_of(affinity, kernel, objective, optimizer):
     kind = REGISTRY.load("affinity", affinity)
     spec = {
-        "data": GRAPH
-        if "data.graph" in kind.needs
-        else LABELLED
-        if "data.labels" in kind.needs
-        else FEATURES,
+        "data": next((SAMPLES[need] for need in kind.needs if need in SAMPLES), FEATURES),
         "affinity": {"name": affinity} | ({"values": GRAPH.values} if "values" in kind.model_fields else {}),
         "kernel": kernel,
         "objective": objective,
         "optimizer": optimizer,
         "metrics": [],
     }
+    if "data.batches" in kind.needs:
+        spec["init"] = "pca"  # their usual start is the eigenmap, which leaves `eigen` nothing to gain
     for need in REGISTRY.load("optimizer", optimizer).needs:
         spec |= PARTNERS.get(need, {})
     return spec
@@ -51,6 +53,8 @@ def reasons_to_refuse(spec):
     for slot, _, feature in (need.partition(".") for need in optimizer.needs):
         if slot == "objective" and feature not in objective.offers:
             yield [spec["optimizer"], spec["objective"], feature, "would fit"]
+    if spec["data"].batches is not None and "batches" not in objective.offers:
+        yield [spec["objective"], "batch"]
     if spec["data"].is_graph and "mapping" in spec:
         yield [spec["mapping"], "needs a table of features"]
 

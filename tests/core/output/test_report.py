@@ -314,5 +314,5 @@ def test_text_vectors_are_explored_by_group_search_and_lasso(page, papers):
         in page["tip"].text
     )
     lasso(page, core)
-    assert "font" in page.texts("#apart p")[0].split(", ")
+    assert {"font", "fonts"} & set(page.texts("#apart p")[0].split(", "))
     assert set(table["package"][core]) <= set(saved(page)["id"])

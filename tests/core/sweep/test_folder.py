@@ -25,11 +25,11 @@ def fits(monkeypatch):
 
     started, search = Fits(), descend.run_restarts
 
-    def counted(plan, *arguments):
-        started.append(plan.affinity.perplexity)
-        if plan.affinity.perplexity == started.fatal:
+    def counted(setup, *arguments):
+        started.append(setup.plan.affinity.perplexity)
+        if started[-1] == started.fatal:
             raise KeyboardInterrupt
-        return search(plan, *arguments)
+        return search(setup, *arguments)
 
     monkeypatch.setattr(descend, "run_restarts", counted)
     for module, name in [

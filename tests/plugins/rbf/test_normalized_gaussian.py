@@ -13,7 +13,8 @@ KNOWN, NEW, PLACES = RNG.normal(size=(60, 4)), RNG.normal(size=(40, 4)), RNG.nor
 
 def fitted_to(values, places, dissimilarity="euclidean", **parameters):
     """The fitted state, and a function that places rows."""
-    problem = setup_of(values, dissimilarity=dissimilarity, mapping=parameters).problem
+    mapping = {"name": "normalized_gaussian"} | parameters
+    problem = setup_of(values, dissimilarity=dissimilarity, mapping=mapping).problem
     fitted = problem.mapping.fit(problem, manifold.State(places))
     return fitted, lambda rows: problem.mapping.place(fitted, rows)
 
