@@ -14,6 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 from manifold.data import Array, Dataset
 from manifold.errors import SpecError
 from manifold.estimators.inputs import checked
+from manifold.estimators.measures import AllPairs
 from manifold.experiment import run_document
 from manifold.interfaces.optimizer import State
 from manifold.model.model import Model
@@ -34,6 +35,7 @@ class SpecEstimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstim
     verbose: int
     callback: Callback | None
     _keeps_rows = False
+    _all_pairs: AllPairs | None = None
 
     def _spec(self, X: Any, y: Any) -> dict[str, Any]:
         """Check the training data, and return the spec of this fit."""
@@ -85,7 +87,7 @@ class SpecEstimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstim
         check_is_fitted(self)
         model, rows = self.model_, checked(self, X, reset=False)
         with using_threads(self._threads()):
-            return model.transform(rows)
+            return model.transform(rows if self._all_pairs is None else self._all_pairs.of_new(rows))
 
     @property
     def model_(self) -> Model:

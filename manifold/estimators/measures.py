@@ -1,17 +1,20 @@
 """The arguments `metric` and `metric_params`, as scikit-learn and umap-learn read them."""
 
 from contextlib import suppress
+from copy import deepcopy
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from manifold.data import Dataset
+from manifold.data import Array, Dataset
 from manifold.data.gate import require_complete
 from manifold.errors import SpecError
 from manifold.estimators.inputs import described
 from manifold.interfaces.component import build
 from manifold.interfaces.dissimilarity import Dissimilarity
+from manifold.model.layout import Layout
 from manifold.pipeline.admit import admit
 from manifold.runtime.memory import require_memory
 from manifold.runtime.notices import notice
@@ -25,7 +28,11 @@ _ALIASES = {
 
 
 def measured(estimator: Any, X: Any, metric: Any, options: dict[str, Any] | None) -> dict[str, Any]:
-    """A spec's `data` and `dissimilarity`. A metric that only scikit-learn knows is computed for all pairs."""
+    """A spec's `data` and `dissimilarity`. A metric that only scikit-learn knows is computed for all pairs.
+
+    The estimator then keeps it, as `_all_pairs`, to measure new rows with.
+    """
+    estimator._all_pairs = None
     if metric == "precomputed":
         values = described(estimator, X, ensure_min_samples=2)["values"]
         return {
@@ -47,11 +54,11 @@ def measured(estimator: Any, X: Any, metric: Any, options: dict[str, Any] | None
             choice["zero_rows"] = "apart"
         with suppress(SpecError):
             return {"data": data, "dissimilarity": build(Dissimilarity, choice | options)}
-    return {
-        "data": data.replace(
-            values=_all_pairs(data, metric, options), kind="distances", columns=None, roles={}
-        )
-    }
+    if metric == "mahalanobis" and "V" in options:
+        options["VI"] = np.linalg.inv(options.pop("V"))
+    estimator._all_pairs = AllPairs(deepcopy(data), metric, options)
+    distances = estimator._all_pairs.between(data, None)
+    return {"data": data.replace(values=distances, kind="distances", columns=None, roles={})}
 
 
 def _rows_of_zeros(data: Dataset) -> int:
@@ -60,16 +67,25 @@ def _rows_of_zeros(data: Dataset) -> int:
     return int(np.count_nonzero(filled == 0))
 
 
-def _all_pairs(data: Dataset, metric: Any, options: dict[str, Any]) -> Any:
-    from sklearn.metrics import pairwise_distances
+@dataclass(frozen=True, eq=False)
+class AllPairs:
+    training: Dataset
+    metric: Any
+    options: dict[str, Any]
 
-    if data.categories:
-        raise SpecError(
-            f"The metric {metric!r} takes numbers, and the column {next(iter(data.categories))!r} holds text."
+    def of_new(self, rows: Any) -> Array:
+        return self.between(Layout.of(self.training).conform(rows), self.training.values)
+
+    def between(self, data: Dataset, others: Any) -> Array:
+        from sklearn.metrics import pairwise_distances
+
+        if data.categories:
+            raise SpecError(
+                f"The metric {self.metric!r} takes numbers, and the column {next(iter(data.categories))!r} holds text."
+            )
+        if self.metric != "nan_euclidean" and not callable(self.metric):
+            require_complete(data)
+        require_memory(
+            24 * len(data) * len(self.training), f"The metric {self.metric!r}", "Use one of scipy's metrics."
         )
-    if metric != "nan_euclidean" and not callable(metric):
-        require_complete(data)
-    if metric == "mahalanobis" and "V" in options:
-        options["VI"] = np.linalg.inv(options.pop("V"))
-    require_memory(24 * len(data) ** 2, f"The metric {metric!r}", "Use one of scipy's metrics.")
-    return pairwise_distances(data.stored.astype(np.float64), metric=metric, **options)
+        return pairwise_distances(data.values, others, metric=self.metric, **self.options)

@@ -152,3 +152,10 @@ def test_annotate_reduces_a_wide_matrix_and_follows_a_choice():
     cells.obsm["few"] = X[:, 20:22]
     manifold.annotate(cells, "classical_mds", data={"matrix": "few"})
     assert np.allclose(cdist(*[cells.obsm["X_classical_mds"]] * 2), cdist(*[X[:, 20:22]] * 2), atol=1e-4)
+
+
+@pytest.mark.parametrize("metric", ["nan_euclidean", lambda a, b: np.sqrt(np.square(a - b).sum())])
+def test_a_metric_that_only_scikit_learn_knows_places_new_rows_from_their_features(metric):
+    old, new = X[:64], X[64:90]  # as many rows as columns, so that features could pass for distances
+    model, given = fitted(old, metric=metric), fitted(cdist(old, old), metric="precomputed")
+    assert np.allclose(model.transform(new), given.transform(cdist(new, old)), atol=0.05)
