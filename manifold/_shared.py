@@ -8,11 +8,13 @@ from manifold.data.row_roles import copies_of, counted_neighbours, masses_of
 from manifold.engine.envelope import envelope
 from manifold.engine.packing import members, pieces_of, side_by_side
 from manifold.engine.seeding import kmeans_plus_plus
+from manifold.neighbours.dense import blur_of, encoded
 from manifold.neighbours.distances import CompiledDistances, SearchedDistances
 from manifold.neighbours.gaps import GAPS, Gap
 from manifold.neighbours.reach import gaps_of, reach_of
 from manifold.neighbours.search import search as search_neighbours
 from manifold.neighbours.search import tell_recall
+from manifold.neighbours.tiles import squared_gaps
 from manifold.output.map_file import plain_ids, read_coordinates
 
 __all__ = [
@@ -20,9 +22,11 @@ __all__ = [
     "CompiledDistances",
     "Gap",
     "SearchedDistances",
+    "blur_of",
     "constant_columns",
     "copies_of",
     "counted_neighbours",
+    "encoded",
     "envelope",
     "gaps_of",
     "kmeans_plus_plus",
@@ -38,6 +42,7 @@ __all__ = [
     "relative_rounding",
     "search_neighbours",
     "side_by_side",
+    "squared_gaps",
     "tell_recall",
     "unnest",
 ]

@@ -112,6 +112,19 @@ class _Coded(GapComparer):
         return (0.3 * self._facts[rows, 0] / _BLUR) ** self.gap.power * self._width > gaps
 
 
+def encoded(rows: Array) -> tuple[Array, Array]:
+    """Each row in 16-bit integers, and its step and squared length."""
+    (count, width), facts = rows.shape, np.empty((len(rows), 2))
+    codes = np.zeros((count, -(-width // PADDING) * PADDING), np.int16)
+    _encode(rows, np.zeros(count), np.ones(count), np.zeros(width), 1.0, 0.0, codes, facts)
+    return codes, facts
+
+
+def blur_of(facts: Array, width: int) -> Array:
+    """For each encoded row, the distance to its neighbours below which its rounding matters."""
+    return 0.3 * facts[:, 0] / _BLUR * np.sqrt(width)
+
+
 @jit
 def _moments(features: Array, centred: bool, power: int, moments: Array) -> None:
     """Each row's mean if it is to be `centred`, and its size about that."""

@@ -4,6 +4,7 @@ Whole numbers add up to the same in any order and on any processor, and twice as
 do. LLVM finds the instruction for products of such pairs only if the code spells it out.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ from manifold.neighbours.groups import END_OTHER, END_ROW, FIRST_OTHER, FIRST_RO
 
 PADDING = 32
 """Rows must be a multiple of this long."""
+
+_RUN = 256
 
 
 def _tile(of_products: bool) -> Any:
@@ -40,15 +43,19 @@ def _tile(of_products: bool) -> Any:
                 terms = x.emit("sext", x, wide) * y.emit("sext", y, wide)
                 return terms.shuffle(range(0, lanes, 2)) + terms.shuffle(range(1, lanes, 2))
 
-            def add(offset: Value, sums: list[Value]) -> list[Value]:
+            def add(first: int, offset: Value, sums: list[Value]) -> list[Value]:
                 pointers = (offset.emit("inttoptr", at + offset, short.as_pointer()) for at in addresses)
                 loaded = [offset.emit("load", pointer, align=2) for pointer in pointers]
                 return [
-                    sums[4 * i + j] + paired(loaded[i], loaded[4 + j]) for i in range(4) for j in range(4)
+                    total + paired(loaded[pair // 4], loaded[4 + pair % 4])
+                    for pair, total in enumerate(sums, first)
                 ]
 
             size, zeros = Value(code, arguments[2]) * 2, ir.Constant(ir.VectorType(INT32, lanes // 2), None)
-            totals = loop(Value(code, INT64(0)), size, 2 * lanes, [Value(code, zeros)] * 16, add)
+            totals, held = [], lanes // 2  # as many sums at once as leave registers for the rows
+            for first in range(0, 16, held):
+                start = [Value(code, zeros)] * held
+                totals += loop(Value(code, INT64(0)), size, 2 * lanes, start, partial(add, first))
             while (
                 len(totals) * totals[0].raw.type.count > 16
             ):  # each pass adds neighbouring lanes of two vectors
@@ -117,3 +124,49 @@ def compare_codes(
                     gap = total - 2 * (step * steps[j]) * band[row, j] if squared else step * band[row, j]
                     gap = gap if gap > 1e-13 * total else 0.0  # what rounding leaves between copies
                     values[start + j] = gap / max(total, 1e-300) if relative else gap
+
+
+@jit
+def squared_gaps(codes: Array, facts: Array, others: Array, their_facts: Array) -> Array:
+    """Between every row of one table of codes and every row of another."""
+    length, count = codes.shape[1], -(-len(codes) // 4) * 4
+    values, sums = np.empty((len(codes), len(others)), np.float32), np.empty(16, np.int32)
+    band = np.empty((4, _RUN), np.int32)
+    # Both are copied onto the bounds of cache lines, the others a run at a time.
+    room = np.zeros((count + _RUN) * length + PADDING, np.int16)
+    lead, stride, out = -np.int64(room.ctypes.data) % 64, 2 * length, np.int64(sums.ctypes.data)
+    near, base = room[lead // 2 :], np.int64(room.ctypes.data) + lead
+    for row in range(len(codes)):
+        for axis in range(length):
+            near[np.uint64(row * length + axis)] = codes[row, axis]
+    for first in range(0, len(others), _RUN):
+        size = min(_RUN, len(others) - first)
+        for j in range(size):
+            for axis in range(length):
+                near[np.uint64((count + j) * length + axis)] = others[np.uint64(first + j), axis]
+        steps, sizes = (
+            their_facts[first : first + size, 0].copy(),
+            their_facts[first : first + size, 1].copy(),
+        )
+        for i in range(0, count, 4):
+            at = base + i * stride
+            for four in range(-(-size // 4)):
+                to = base + (count + 4 * four) * stride
+                _products(
+                    (at, at + stride, at + 2 * stride, at + 3 * stride),
+                    (to, to + stride, to + 2 * stride, to + 3 * stride),
+                    length,
+                    out,
+                )
+                for pair in range(16):
+                    band[pair >> 2, np.uint64(4 * four + (pair & 3))] = sums[pair]
+            for row in range(i, min(i + 4, len(codes))):
+                step, own, products, line = (
+                    2 * facts[row, 0],
+                    facts[row, 1],
+                    band[row - i],
+                    values[row, first:],
+                )
+                for j in range(size):
+                    line[j] = own + sizes[j] - step * steps[j] * products[j]
+    return values

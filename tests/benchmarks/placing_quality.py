@@ -1,7 +1,8 @@
-"""Placing 20,000 rows in a map of 5,000, beside openTSNE's `transform`, on 2 threads and at all defaults.
+"""Placing 20,000 rows in a map of 5,000, beside openTSNE's `transform`, on all cores and at all defaults.
 
 Recall is the share of a new row's 10 nearest training rows that are its 10 nearest in the map. A row is "on top"
-if it lies within a tenth of the median spacing of a training point. Our time includes fitting the mapping.
+if it lies within a tenth of the median spacing of a training point. The machine drifts, so all take seven
+turns in rotation. Times are medians, and ours include fitting the mapping.
 """
 
 import numpy as np
@@ -9,7 +10,6 @@ from scipy.spatial import KDTree
 from sklearn.neighbors import NearestNeighbors
 
 import manifold
-from manifold.runtime.threads import using_threads
 from tests.benchmarks import tsne_data, wide_data
 from tests.benchmarks.measuring import print_table, timed
 
@@ -28,28 +28,30 @@ def judged(true, fitted, placed):
     return (true[:, :, None] == shown[:, None]).sum() / shown.size, np.mean(gaps[:, 0] < 0.1 * spacing)
 
 
-def ours(known, new, metric, **keys):
+def ours(known, metric, **keys):
+    """The map, the function that places rows, and the seconds that it took to make that function."""
     spec = {"data": known, "dissimilarity": metric, "mapping": {}, "metrics": []} | keys
-    with using_threads(2):
-        manifold.run(spec | {"data": known[:300]}).model.place(new[:10])
-        result = manifold.run(spec)
-        placement, seconds = timed(result.model.place, new)
-    return result.embedding, placement.coordinates, seconds + result.journal.seconds["mapping"]
+    manifold.run(spec | {"data": known[:300]})
+    result = manifold.run(spec)
+    return (
+        result.embedding,
+        lambda rows: result.model.place(rows).coordinates,
+        result.journal.seconds["mapping"],
+    )
 
 
-def open_tsne(known, new, metric):
+def open_tsne(known, metric):
     import openTSNE
 
-    embedding = openTSNE.TSNE(metric=metric, n_jobs=2, random_state=0).fit(known)
-    return np.asarray(embedding), *timed(embedding.transform, new)
+    embedding = openTSNE.TSNE(metric=metric, n_jobs=-1, random_state=0).fit(known)
+    return np.asarray(embedding), embedding.transform, 0
 
 
-def umap_learn(known, new, metric):
+def umap_learn(known, metric):
     import umap
 
     fitted = umap.UMAP(metric=metric).fit(known)
-    fitted.transform(new[:5_000])
-    return fitted.embedding_, *timed(fitted.transform, new)
+    return fitted.embedding_, fitted.transform, 0
 
 
 WAYS = {
@@ -68,8 +70,10 @@ if __name__ == "__main__":
     ):
         known, new = split(rows)
         true = NearestNeighbors(n_neighbors=10, metric=metric).fit(known).kneighbors(new)[1]
-        for way, function in WAYS.items():
-            fitted, placed, seconds = function(known, new, metric)
-            recall, on_top = judged(true, fitted, placed)
+        fits = {way: function(known, metric) for way, function in WAYS.items()}
+        turns = [{way: timed(fits[way][1], new) for way in WAYS} for _ in range(7)]
+        for way, (fitted, _, making) in fits.items():
+            seconds = making + np.median([turn[way][1] for turn in turns])
+            recall, on_top = judged(true, fitted, turns[0][way][0])
             table.append([name, way, f"{recall:.3f}", f"{on_top:.1%}", f"{seconds:.2f}"])
     print_table(["data", "placed by", "recall", "on top", "seconds"], table)

@@ -4,11 +4,12 @@ import numpy as np
 from scipy import sparse
 
 from manifold import Array, Arrays, Dissimilarity, Matrix, Neighbours, Problem, parallel_map, spans
-from manifold._shared import gaps_of, nest, reach_of, unnest
+from manifold._shared import blur_of, encoded, gaps_of, nest, reach_of, squared_gaps, unnest
 from manifold.engine import jit
 from manifold_standard.dissimilarity.euclidean import Cosine, Euclidean
 
 _TILE = 4_096
+_CODED_FROM = 128  # columns, as 16-bit integers
 _SURVEYED_ROWS = 1_536
 _SURVEYED_NEIGHBOURS = 16
 _RESOLVED_IN_SINGLE = 1e-4  # a row's neighbours, as a share of the table's extent
@@ -34,7 +35,14 @@ def indexed(problem: Problem, measure: Dissimilarity) -> Arrays:
         points = sparse.csr_array(measure._points(measure._checked(values)))
         index = {"squares": points.multiply(points).sum(axis=1)} | _parts(points.T.tocsr())
         return index | scales_of(surveyed(index)[:, 1:])
-    distances = surveyed(index := _centred(measure, values, np.float32))
+    index = _centred(measure, values, np.float32)
+    if values.shape[1] >= _CODED_FROM:
+        codes, facts = encoded(index["rows"])
+        coded = {"rows": codes, "facts": facts, "origin": index["origin"], "unit": index["unit"]}
+        distances, blurs = surveyed(coded), blur_of(facts[sample], values.shape[1]) * index["unit"]
+        if np.mean(distances[:, -1] < measure._from_euclidean(blurs)) < 0.02:
+            return coded | scales_of(distances)
+    distances = surveyed(index)
     if np.quantile(distances[:, -1], 0.05) < measure._from_euclidean(_RESOLVED_IN_SINGLE * index["unit"]):
         distances = surveyed(index := _centred(measure, values, np.float64))
     return index | scales_of(distances)
@@ -56,21 +64,31 @@ def nearest(index: Arrays, measure: Dissimilarity, rows: Matrix, k: int) -> Neig
         return _sparsely(index, measure, rows, k)
     rows, known = rows.toarray() if sparse.issparse(rows) else np.asarray(rows, np.float64), index["rows"]
     found = _none(len(rows), min(k, len(known)))
-    if "norms" not in index:
+    if "origin" not in index:
         fitted = unnest("measure", index)
         for tile in spans(len(known), _TILE):
             _admit(np.asarray(measure.between(fitted, rows, known[tile]), np.float64), tile.start, *found)
         return Neighbours(*found)
     assert isinstance(measure, Euclidean)
     points = (measure._points(measure._checked(rows)) - index["origin"]) / index["unit"]
-    points = np.ascontiguousarray(np.clip(points, -_LARGEST, _LARGEST), known.dtype)
+    points = np.clip(points, -_LARGEST, _LARGEST)
+    if "facts" in index:
+        codes = encoded(points.astype(np.float32))
+        for tile in spans(len(known), _TILE):
+            _admit(squared_gaps(*codes, known[tile], index["facts"][tile]), tile.start, *found)
+    else:
+        _by_products(np.ascontiguousarray(points, known.dtype), index, found)
+    return Neighbours(found[0], measure._from_euclidean(np.sqrt(found[1]) * index["unit"]))
+
+
+def _by_products(points: Array, index: Arrays, found: tuple[Array, Array]) -> None:
+    known = index["rows"]
     # The matrix product only rules rows out, with room for its rounding. The rest are measured one by one.
     shrink, doubled = known.dtype.type(1 - 2 * np.finfo(known.dtype).eps * (points.shape[1] + 8)), -2 * points
     own = shrink * np.einsum("ij,ij->i", points, points)
     for tile in spans(len(known), _TILE):
         norms, products = shrink * index["norms"][tile], doubled @ known[tile].T
         _measure(points, own, known[tile], norms, products, 1 - float(shrink), tile.start, *found)
-    return Neighbours(found[0], measure._from_euclidean(np.sqrt(found[1]) * index["unit"]))
 
 
 def among(distances: Matrix, k: int) -> Neighbours:
@@ -144,10 +162,23 @@ def _insert(indices: Array, values: Array, row: int, index: int, value: float) -
 @jit
 def _admit(block: Array, first: int, indices: Array, values: Array) -> None:
     """Merge a block of values, whose columns are numbered from `first`, into each row's sorted list."""
+    k, width = values.shape[1], block.shape[1]
+    least, possible = np.empty(32 * (k // 12 + 1), block.dtype), np.empty(width + 1, np.uint32)
     for row in range(len(block)):
-        for j in range(block.shape[1]):
-            if block[row, j] < values[row, -1]:
-                _insert(indices, values, row, first + j, max(block[row, j], 0.0))
+        line, bound, count = block[row], values[row, -1], np.uint64(0)
+        if bound == np.inf and width >= 2 * len(least):
+            least[:] = np.inf  # the k-th of the least values in many groups bounds the k-th of them all
+            for start in range(0, width - len(least) + 1, len(least)):
+                for j in range(len(least)):
+                    value = line[np.uint64(start + j)]
+                    least[j] = value if value < least[j] else least[j]
+            bound = np.partition(least, k - 1)[k - 1]
+        for j in range(width):  # listed first and without branches, which would be unpredictable
+            possible[count] = j
+            count += np.uint64(line[j] <= bound)
+        for j in possible[:count]:
+            if line[j] < values[row, -1]:
+                _insert(indices, values, row, first + j, max(line[j], 0.0))
 
 
 @jit

@@ -135,6 +135,25 @@ def test_the_nearest_rows_are_those_of_all_distances(measure, form, offset, outl
     np.testing.assert_allclose(np.take_along_axis(distances, found.indices, 1), found.distances, rtol=1e-3)
 
 
+@pytest.mark.parametrize("measure", ["euclidean", "cosine"])
+@pytest.mark.parametrize(("noise", "coded"), [(1, True), (1e-4, False)])
+def test_wide_rows_are_compared_as_integers_where_that_tells_neighbours_apart(measure, noise, coded):
+    rng = np.random.default_rng(0)
+    rows = rng.normal(size=(20, 150))[np.arange(4_330) % 20] + noise * rng.normal(size=(4_330, 150))
+    rows[7] *= 1e3
+    old, new = rows[:4_301], rows[4_295:]
+    problem = setup_of(old, dissimilarity=measure, mapping={}).problem
+    index = indexed(problem, problem.dissimilarity)
+    found, distances = nearest(index, problem.dissimilarity, new, 20), cdist(new, old, measure)
+    assert (index["rows"].dtype == np.int16) == coded
+    assert not found.distances[:6, 0].any()
+    for each in (np.sort(distances)[:, :20], np.take_along_axis(distances, found.indices, 1)):
+        np.testing.assert_allclose(found.distances, each, rtol=2e-3, atol=1e-14)
+    assert np.array_equal(
+        nearest(index, problem.dissimilarity, new[9:10], 20).distances, found.distances[9:10]
+    )
+
+
 def test_unknown_distances_are_passed_over():
     dense = np.array([[3, np.nan, 1, 0], [np.nan, 2, np.nan, np.nan]])
     stored = sparse.csr_array(([3.0, 1, 0, 2], [0, 2, 3, 1], [0, 3, 4]))
