@@ -30,6 +30,7 @@ _OTHER_FORMATS = {
     rb"ARROW1\0|FEA1\0|\xff{4}": "an Arrow file. Set `data.format: arrow`",
 }
 _UNUSUAL = re.compile(r"\w{0,20}[^\x00-\x7f](?:\w|[^\x00-\x7f]){0,20}")
+_PADDING = re.compile(rb'(?<!\0)\0{1,255}(?=[,;|\t\r\n"]|\Z)')  # a longer run is a block that a crash lost
 _JSON = {rb'\s*(\[\s*[\[{]|\{\s*")': "JSON. Set `data.format: json`"}
 
 
@@ -41,7 +42,12 @@ def as_utf8(raw: bytes, origin: str, encoding: str | None, json: bool = False) -
     if encoding is not None or not raw.isascii():
         raw = _decoded(raw, origin, encoding).lstrip("\ufeff").encode(errors="replace")
     if b"\0" in raw:
-        raise DataError(f"{origin} is not text: it holds zero bytes. Set `data.format` or `data.encoding`.")
+        raw, padded = _PADDING.subn(b"", raw)
+        if b"\0" in raw:
+            raise DataError(
+                f"{origin} is not text: it holds zero bytes. Set `data.format` or `data.encoding`."
+            )
+        notice(f"{origin}: zero bytes were taken for padding, and dropped, at the end of {padded:,} cells.")
     if b"\r" in raw:
         raw = raw.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if raw.startswith(b"```") and raw.rstrip().endswith(

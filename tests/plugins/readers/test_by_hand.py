@@ -114,3 +114,12 @@ def test_short_names_in_a_code_page(tmp_path, encoding, words):
     text = "name,x\n" + "".join(f"{name},1.5\n" for name in words.split())
     data, said = read_text(tmp_path, text.encode(encoding))
     assert list(data.ids) == words.split() and f"{words.split()[1]!r} in line 3" in said
+
+
+def test_zero_bytes_that_pad_a_cell_are_dropped_and_others_are_refused(tmp_path):
+    data, said = read_text(tmp_path, 'name,v\nab\0\0,"[1, 2]"\ncd,"[3, 4]"\0\n')
+    assert (data.names.tolist(), data.values.tolist()) == (["ab", "cd"], [[1, 2], [3, 4]])
+    assert "2 cells" in said
+    for damaged in ("a,b\n1,2\0005\n3,4\n", "a,b\n1,2" + "\0" * 512 + "\n3,4\n"):
+        with pytest.raises(DataError, match="zero bytes"):
+            read_text(tmp_path, damaged)
