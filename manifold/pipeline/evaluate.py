@@ -46,7 +46,8 @@ def score_file(
         if raw.labels is None:
             raw = replace(raw, labels=given.labels)
         # No objective is minimised here, so none needs to offer to do without a distance.
-        setup = set_up(plan_of(_possible(document, raw), raw.kind), raw, offers=["missing"])
+        plan = plan_of(_possible(document, raw), raw.kind, raw.batches is not None)
+        setup = set_up(plan, raw, offers=["missing"])
         outcome = replace(_outcome(setup, given, "kernel" in document.values), raw=setup.raw)
         with stage("metrics"):
             findings = measured(setup.plan, outcome)

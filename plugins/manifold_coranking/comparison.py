@@ -52,6 +52,9 @@ class Comparison:
         self.lots = self.problem.rng("ties").permutation(self.count).astype(np.uint64)
         # A gap in a full matrix may hide any value. What a graph or a neighbour list omits is far away.
         self._gaps_are_far = problem.data.kind != "distances" or sparse.issparse(problem.data.values)
+        batches = None if problem.data.is_graph else problem.data.batches
+        self.batches = None if batches is None else np.unique(batches.astype(str), return_inverse=True)[1]
+        """If there are any, a row is compared with its own batch alone: the map was to ignore what parts them."""
 
     @property
     def distances(self) -> Distances:
@@ -70,6 +73,9 @@ class Comparison:
         data = self.distances.rows(queries)
         mapped = remoteness(self.problem, self.coordinates[queries], self.coordinates)
         known = rivals = np.full(len(queries), self.count - 1)
+        if self.batches is not None:
+            foreign = self.batches[queries, None] != self.batches
+            data[foreign], mapped[foreign], rivals = np.inf, np.inf, rivals - foreign.sum(axis=1)
         if not np.isfinite(data.max()):
             unknown = ~np.isfinite(data)
             known = known - unknown.sum(axis=1)

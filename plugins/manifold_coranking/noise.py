@@ -62,6 +62,8 @@ def contrast_of(comparison: Comparison, scores: Findings, witnesses: Array) -> C
         if not np.isfinite(distances).all():
             return None
         width = _columns_behind(distances)
+    if comparison.batches is not None:
+        count = round(np.bincount(comparison.batches)[comparison.batches].mean())
     noise = _looked_up(_GAUSSIAN, COLUMNS, width, count)
     return Contrast(scores.numbers["quality"], scores.estimates.get("quality") or 0, noise)
 

@@ -39,7 +39,8 @@ class Quality(Metric):
         comparison = Comparison(outcome.whole, outcome.coordinates)
         count, k = comparison.count, self.resolve(outcome.whole).k or 1
         sample = _GRAPH_QUERIES if outcome.whole.data.is_graph else _QUERIES
-        queries = comparison.queries(self.queries or (count if count <= _EXACT_UP_TO else sample))
+        asks_all = count <= _EXACT_UP_TO or (self.every_row and comparison.batches is not None)
+        queries = comparison.queries(self.queries or (count if asks_all else sample))
         witnesses = comparison.problem.rng("witnesses").permutation(count)[:_WITNESSES]
 
         def measure(span: slice) -> tuple[Array, Array, Array, Array]:
@@ -61,7 +62,10 @@ class Quality(Metric):
         # Noise was measured in flat maps, at the usual k.
         comparable = outcome.coordinates.shape[1] == 2 and k == neighbourhood(None, count, count - 1)
         contrast = contrast_of(comparison, findings, witnesses) if comparable else None
-        return findings | Findings(remarks={"trust": verdict(findings, contrast, ranks, known, rivals)})
+        scope = "" if comparison.batches is None else "Judged within each batch. "
+        return findings | Findings(
+            remarks={"trust": scope + verdict(findings, contrast, ranks, known, rivals)}
+        )
 
 
 def _ranks_of_nearest(keys: Keys, k: int) -> Array:

@@ -33,7 +33,8 @@ def links_of(outcome: Outcome) -> Links:
     if data.is_graph:
         return Links(_from_edges(data.values), everyone, everyone)
     rows, nodes = _distinct(_fingerprints(data) if _reads_features_alone(problem) else everyone)
-    if len(rows) > max(_SEARCHED_UP_TO, problem.count / 2) and _has_plain_weights(outcome):
+    blind = data.batches is not None and "batches" in whole.affinity.offers  # a search would not be
+    if blind or (len(rows) > max(_SEARCHED_UP_TO, problem.count / 2) and _has_plain_weights(outcome)):
         weights = _contracted(whole.weights, nodes, len(rows))
         return Links(_both_ways(_strongest(weights, NEIGHBOURS, keep_ties=False) > 0), rows, nodes)
     found = _search(problem, rows)

@@ -7,7 +7,7 @@ from sklearn.datasets import load_digits
 
 import manifold
 from tests.benchmarks.batches import mapped, scores, shifts
-from tests.support import blobs
+from tests.support import blobs, neighbours_kept
 
 ROWS, CLASSES = (each[:600] for each in load_digits(return_X_y=True))
 BATCHES = np.random.default_rng(0).choice(3, len(ROWS), p=[0.5, 0.3, 0.2])
@@ -35,6 +35,18 @@ def test_batches_mix_as_they_do_without_the_shift_and_classes_stay_apart(keys, s
     assert disturbed[0] < 0.3
     assert mended[0] > clean[0] - slack
     assert mended[1] > clean[1] - 0.02
+
+
+@pytest.mark.parametrize("keys", [{}, {"method": "umap"}, {"train": 200}], ids=str)
+@pytest.mark.parametrize("classes", [1, 4])
+def test_scores_and_groups_ignore_the_batches_too(classes, keys):
+    (rows, labels), batches = blobs(300, classes=classes), BATCHES[:300]
+    data = {"values": rows + shifts(rows, batches, 2), "batch": batches}
+    result = manifold.run({"data": data, "metrics": ["quality", "trustworthiness", "groups"], **keys})
+    kept = [neighbours_kept(rows[batches == each], result.embedding[batches == each]) for each in range(3)]
+    assert result.metrics["quality"] == pytest.approx(np.average(kept, weights=np.bincount(batches)))
+    assert result.metrics["groups"] == classes
+    assert len(set(zip(result.columns["group"], labels, strict=True))) == classes
 
 
 def test_sparse_rows_mix_too():
@@ -92,5 +104,9 @@ def test_the_command_takes_a_column_and_its_spec_gives_the_same_map(cli):
     assert code == 0, printed
     written = pd.read_csv("run/embedding.csv")
     assert scores(written[["x1", "x2"]].to_numpy(), written["plate"].to_numpy(), CLASSES)[0] > 0.9
+    code, printed = cli(
+        "evaluate", "rows.csv", "run/embedding.csv", "--set", "data.batch=plate", "--out", "judged"
+    )
+    assert code == 0 and "within each batch" in " ".join(printed.split())
     assert cli("run", "run/spec.yaml", "--out", "again")[0] == 0
     assert pd.read_csv("again/embedding.csv").equals(written)
