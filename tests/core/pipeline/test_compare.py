@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 from PIL import Image
 from scipy.spatial.distance import cdist
-from scipy.stats import ortho_group
 
 from manifold.pipeline.neighbour_change import neighbours_changed
 from manifold.pipeline.procrustes import robust_procrustes
@@ -43,7 +42,7 @@ def changed_by_definition(first, second, count=10):
 @pytest.mark.parametrize("axes", [1, 2, 3, 5])
 def test_the_alignment_is_found_though_two_fifths_of_the_rows_left_together(axes):
     rng = np.random.default_rng(axes)
-    points, rotation = rng.normal(size=(6_000, axes)), ortho_group.rvs(axes, random_state=rng)
+    points, rotation = rng.normal(size=(6_000, axes)), np.linalg.qr(rng.normal(size=(axes, axes)))[0]
     targets = 0.01 * points @ rotation + 3
     targets[:2_400] += 1
     found = robust_procrustes(points, targets, axes)

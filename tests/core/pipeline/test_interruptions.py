@@ -76,9 +76,10 @@ def test_every_preset_resumes_to_the_same_bits(method):
 
 # The program sends itself a real signal at a set step, and saves after every step.
 PROGRAM = """
-import os, sys
+import os, signal, sys
 from manifold.pipeline import checkpoint
 from manifold import cli
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job starts with it ignored
 checkpoint.SECONDS_BETWEEN_SAVES = 0 if sys.argv[1] == "9" else 1e9
 offer = checkpoint.Checkpoint.offer
 def offer_then_signal(self, position):
