@@ -31,7 +31,8 @@ def grouping_of(
     links: Links, heaps: Array, points: Array, cells: Array, rng: np.random.Generator
 ) -> Grouping:
     """`points` and `cells` are those of the nodes. Each of the `heaps` is a node that is a group by itself."""
-    found = merged(Borders(links.graph, pieces_of(links.graph, cells), points, rng))
+    borders = Borders(links.graph, pieces_of(links.graph, cells), points, rng)
+    found = merged(borders, may_have_arms=not links.are_edges)
     parts, large = found.parts, np.bincount(found.parts) >= SMALLEST
     large[parts[heaps]] = True
     if found.borders:

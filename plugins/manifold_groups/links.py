@@ -24,6 +24,8 @@ class Links:
     """A row that stands for each node."""
     nodes: Array
     """Each row's node."""
+    are_edges: bool = False
+    """Whether the input is a graph, and these are its own edges."""
 
 
 def links_of(outcome: Outcome) -> Links:
@@ -31,7 +33,7 @@ def links_of(outcome: Outcome) -> Links:
     problem = whole.replace(dissimilarity=whole.dissimilarity.reference(), restart=0)
     data, everyone = problem.data, np.arange(problem.count)
     if data.is_graph:
-        return Links(_from_edges(data.values), everyone, everyone)
+        return Links(_from_edges(data.values), everyone, everyone, are_edges=True)
     rows, nodes = _distinct(_fingerprints(data) if _reads_features_alone(problem) else everyone)
     blind = data.batches is not None and "batches" in whole.affinity.offers  # a search would not be
     if blind or (len(rows) > max(_SEARCHED_UP_TO, problem.count / 2) and _has_plain_weights(outcome)):

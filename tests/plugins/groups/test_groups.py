@@ -43,6 +43,17 @@ def test_a_gap_that_only_the_map_shows_is_not_believed(make):
     assert found.remarks["groups"].startswith("One group: the data shows no gap")
 
 
+def test_the_arms_of_skewed_columns_are_not_groups():
+    points = np.random.default_rng(0).negative_binomial(0.3, 0.1, (6_000, 24)).astype(float)
+    assert run_on(points, metrics=["groups"]).metrics["groups"] == 1
+
+
+def test_many_groups_that_all_touch_each_other_stay_apart():
+    labels = np.arange(4_000) % 24
+    points = 4.5 * np.eye(40)[labels] + np.random.default_rng(0).normal(size=(len(labels), 40))
+    assert agreement(labels, run_on(points, metrics=["groups"]).findings) > 0.9
+
+
 @pytest.mark.parametrize("make", [make_moons, lambda *a, **k: make_circles(*a, factor=0.5, **k)])
 def test_curved_groups_stay_whole_and_apart(make):
     points, labels = make(600, noise=0.05, random_state=0)
