@@ -7,7 +7,10 @@ from manifold.data.precision import constant_columns, relative_rounding
 from manifold.data.row_roles import copies_of, counted_neighbours, masses_of
 from manifold.engine.envelope import envelope
 from manifold.engine.packing import members, pieces_of, side_by_side
+from manifold.engine.passes import plain, total_of
 from manifold.engine.seeding import kmeans_plus_plus
+from manifold.engine.stacking import stacked
+from manifold.neighbours.cells import cut
 from manifold.neighbours.dense import blur_of, encoded
 from manifold.neighbours.distances import CompiledDistances, SearchedDistances
 from manifold.neighbours.gaps import GAPS, Gap
@@ -26,6 +29,7 @@ __all__ = [
     "constant_columns",
     "copies_of",
     "counted_neighbours",
+    "cut",
     "encoded",
     "envelope",
     "gaps_of",
@@ -36,6 +40,7 @@ __all__ = [
     "nest",
     "parquet_files",
     "pieces_of",
+    "plain",
     "plain_ids",
     "reach_of",
     "read_coordinates",
@@ -43,6 +48,8 @@ __all__ = [
     "search_neighbours",
     "side_by_side",
     "squared_gaps",
+    "stacked",
     "tell_recall",
+    "total_of",
     "unnest",
 ]

@@ -15,6 +15,7 @@ from manifold.data.square import as_distances, as_graph, looks_pairwise
 from manifold.errors import DataError
 from manifold.runtime.memory import require_memory
 from manifold.runtime.notices import notice
+from manifold.runtime.threads import parallel_map, spans
 
 LARGEST_VALUE = 1e30
 SMALLEST_SPREAD = 1e-30
@@ -92,8 +93,9 @@ def require_embeddable(data: Dataset) -> None:
     if len(data) < 2:
         raise DataError(f"{data.origin} has 1 sample; a map needs at least 2 rows.")
     if data.kind == "features":
-        require_complete(data)
-        highest, lowest = (end(axis=0).astype(np.float64) for end in (data.stored.max, data.stored.min))
+        highest, lowest = _extremes(data.stored)
+        if not np.isfinite([highest, lowest]).all():
+            require_complete(data)
         largest = max(highest.max(), -lowest.min())
         spread = (highest / 2 - lowest / 2).max()
     else:
@@ -105,6 +107,17 @@ def require_embeddable(data: Dataset) -> None:
         refuse_entry(data, abs(entries(data.stored)) > LARGEST_VALUE, f"is beyond {LARGEST_VALUE:g}", remedy)
     if spread < SMALLEST_SPREAD:
         raise DataError(f"The values in {data.origin} differ by under {SMALLEST_SPREAD:g}. Change the units.")
+
+
+def _extremes(values: Matrix) -> tuple[Array, Array]:
+    """Each column's highest and lowest value, or NaN if it has a gap."""
+    if sparse.issparse(values):
+        ends = [[end(axis=0).toarray().ravel() for end in (values.max, values.min)]]
+    else:
+        blocks = spans(len(values), 400_000 // max(1, values.shape[1]))
+        ends = parallel_map(lambda span: [values[span].max(axis=0), values[span].min(axis=0)], blocks)
+    table = np.array(ends, np.float64)
+    return table[:, 0].max(axis=0), table[:, 1].min(axis=0)
 
 
 def _unmasked(vector: Any) -> Array:

@@ -1,7 +1,8 @@
 """A term summed over the entries of a sparse matrix, or over all pairs, with the gradient of that sum."""
 
+import operator
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import cache, partial
@@ -14,6 +15,7 @@ from scipy import sparse
 from manifold.data import Array, Matrix
 from manifold.engine.loops import Shape, edge_loop, pair_loop
 from manifold.engine.opening import reach_table
+from manifold.engine.passes import plain, total_of
 from manifold.engine.sampling import Deal, Sampling, correct_links
 from manifold.engine.term import Term
 from manifold.engine.tree_tasks import Cells, Task, TreeSum
@@ -22,7 +24,7 @@ from manifold.runtime.threads import parallel_map, shares, spans
 
 TREE_DIMENSIONS = 4
 _ENTRIES_PER_TASK = 100_000
-_PAIRS_PER_TASK = 1_000_000
+_PAIRS_PER_CHUNK = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +37,7 @@ class Sums:
 
     @property
     def total(self) -> float:
-        return float(self.values.sum(dtype=np.float64))
+        return total_of(self.values)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,15 +48,23 @@ class Job:
     first: list[Task]
     second: Sequence[Task] = ()
     last: Task = lambda: None
+    reload: Callable[[Array], None] | None = None
+    """Makes the same tasks serve other coordinates, of the same shape and type, if they can."""
 
 
 def complete(*jobs: Job) -> list[Sums]:
     """Run jobs side by side, so that one's serial tree building overlaps with another's sums."""
     tasks = [task for job in jobs for task in job.first] + [task for job in jobs for task in job.second]
-    parallel_map(lambda task: task(), tasks)
+    parallel_map(operator.call, tasks)
     for job in jobs:
         job.last()
     return [job.sums for job in jobs]
+
+
+def _load(table: Array, coordinates: Array) -> None:
+    """Write the coordinates into the table's first columns."""
+    for axis in range(coordinates.shape[1]):  # NumPy copies short rows slowly
+        table[:, axis] = coordinates[:, axis]
 
 
 class _Summation:
@@ -62,6 +72,7 @@ class _Summation:
         self.term, self._time, self._double = term, time_dimensions, double
         self._dtype = np.float64 if double else np.float32
         self._program = cache(self._trace)
+        self._scratch = threading.local()
 
     def __call__(self, coordinates: Array, *, value: bool = True, gradient: bool = True) -> Sums:
         """The sums at these coordinates. What is not asked for comes back as zeros."""
@@ -71,6 +82,15 @@ class _Summation:
         """With `lifts`, point i takes its sums at s_ij + lifts_i, as if it alone had left the map."""
         raise NotImplementedError
 
+    def step(self, coordinates: Array, value: bool) -> Job:
+        """A job with the gradient, whose sums last until this thread's next step. Reusing it saves serial time."""
+        jobs, key = vars(self._scratch).setdefault("jobs", {}), (coordinates.shape, value)
+        if key in jobs and jobs[key].reload:
+            jobs[key].reload(plain(coordinates, self._dtype))
+        else:
+            jobs[key] = self.job(coordinates, value, True)
+        return jobs[key]
+
     def _trace(self, value: bool, gradient: bool) -> tuple[Any, Array]:
         program, numbers = self.term.program(value, gradient)
         return program, np.array(numbers, self._dtype)
@@ -78,7 +98,7 @@ class _Summation:
     def _begin(self, coordinates: Array, lifts: Array | None) -> tuple[Array, Shape, Sums]:
         if coordinates.ndim != 2 or coordinates.shape[1] <= self._time or len(coordinates) == 0:
             raise PluginError(f"Coordinates of shape {coordinates.shape} have no space-like column.")
-        points = np.require(coordinates, self._dtype, ["C", "W"])
+        points = plain(coordinates, self._dtype)
         count, width = points.shape
         sums = Sums(np.empty(count, self._dtype), np.empty(count, self._dtype), np.empty_like(points))
         if lifts is not None:
@@ -110,10 +130,8 @@ class EdgeSum(_Summation):
         if self._size != (len(points),) * 2:
             raise PluginError(f"A matrix of shape {self._size} does not fit {len(points)} points.")
         if shape.stride > shape.width:
-            padded = np.zeros((len(points), shape.stride), self._dtype)
-            for axis in range(shape.width):  # NumPy copies short rows slowly
-                padded[:, axis] = points[:, axis]
-            points = padded
+            points = np.zeros((len(points), shape.stride), self._dtype)
+            _load(points, coordinates)
         program, numbers = self._program(value, gradient)
         routine = edge_loop(program, shape, len(self._columns))
         call = routine.given(
@@ -126,7 +144,8 @@ class EdgeSum(_Summation):
             sums.gradient,
             *self._columns,
         )
-        return Job(sums, [partial(call, *span) for span in self._spans()])
+        reload = partial(_load, points) if shape.stride > shape.width else call.replace_first
+        return Job(sums, [partial(call.run, *span) for span in self._spans()], reload=reload)
 
     def _spans(self) -> list[tuple[int, int]]:
         """Runs of rows with about equally many entries."""
@@ -163,7 +182,6 @@ class PairSum(_Summation):
         self._reaches = reach_table(term, angle) if angle > 0 and not double else None
         self._angle, self._partners, self._fresh = float(angle), partners, fresh
         self._sampling = cache(lambda count: Sampling(count, partners, seed))
-        self._scratch = threading.local()
         self.masses = np.array(() if masses is None else masses, self._dtype)
 
     def deal(self, coordinates: Array) -> Deal:
@@ -187,14 +205,12 @@ class PairSum(_Summation):
         routine = pair_loop(program, shape)
         outputs = numbers, sums.values, sums.slopes, sums.gradient
         count = len(points)
-        if self._reaches is not None and shape.space <= TREE_DIMENSIONS and np.isfinite(points).all():
+        if self._reaches is not None and shape.space <= TREE_DIMENSIONS:
             cells = getattr(self._scratch, "cells", None)
             if cells is None or cells.layout != (count, shape):
                 cells = self._scratch.cells = Cells(count, shape)
-            return Job(
-                sums,
-                *TreeSum(cells, points, self._reaches, self._angle, routine, outputs, self.masses).tasks(),
-            )
+            on_tree = TreeSum(cells, points, self._reaches, self._angle, routine, outputs, self.masses)
+            return Job(sums, *on_tree.tasks(), reload=on_tree.move_to)
 
         if self._partners and self._partners < count - 1:
             return Job(sums, self.deal(points).tasks(points, shape, routine, outputs, self.masses))
@@ -205,13 +221,17 @@ class PairSum(_Summation):
         # Read from a chunk's first target on, this lists the chunk's own points and then all the others.
         twice = np.tile(np.arange(count, dtype=np.int32), 2)
         call = routine.given(twice, *outputs)
-        chunks = spans(count, 8 * max(4, min(32, _PAIRS_PER_TASK // (8 * count))))
+        chunks = spans(count, 8 * max(4, min(32, _PAIRS_PER_CHUNK // (8 * count))))
 
-        def run(chunk: slice) -> None:
-            sources = twice.ctypes.data + 4 * chunk.start
-            call(records.ctypes.data, sources, chunk.stop - chunk.start, count, chunk.start, chunk.stop)
+        def run(some: list[slice]) -> None:
+            table, sources = records.ctypes.data, twice.ctypes.data
+            for chunk in some:
+                call.run(
+                    table, sources + 4 * chunk.start, chunk.stop - chunk.start, count, chunk.start, chunk.stop
+                )
 
-        return Job(sums, [partial(run, chunk) for chunk in chunks])
+        tasks: list[Task] = [partial(run, chunks[span]) for span in shares(len(chunks), 1)]
+        return Job(sums, tasks, reload=partial(_load, records))
 
 
 class LinkedSum(_Summation):

@@ -1,10 +1,10 @@
 """A sparser matrix with the same expected value, for steps that need not be exact."""
 
 import numpy as np
-from scipy import sparse
 
 from manifold.data import Array, Matrix
 from manifold.engine.caching import jit
+from manifold.engine.stacking import stacked
 from manifold.runtime.threads import parallel_map, spans
 
 _SHARES = 36  # an entry of at least 1/36 of its row's sum is always kept
@@ -15,18 +15,26 @@ def thinned(weights: Matrix) -> Matrix:
     count = weights.shape[0]
     if weights.nnz <= 1.5 * _SHARES * count:
         return weights
-    floors = np.asarray(weights @ np.ones(count, weights.dtype), np.float32) / _SHARES
+    blocks = spans(count, 2_048)
 
-    def thin(span: slice) -> tuple[Array, Array, Array]:
-        entries = slice(weights.indptr[span.start], weights.indptr[span.stop])
+    def rows(span: slice) -> tuple[Array, slice]:
+        starts = weights.indptr[span.start : span.stop + 1]
+        return np.diff(starts).astype(np.int64), slice(starts[0], starts[-1])
+
+    def floors_of(span: slice) -> Array:
+        lengths, entries = rows(span)
+        sums = np.add.reduceat(np.append(weights.data[entries], np.float32(0)), np.cumsum(lengths) - lengths)
+        return (sums / _SHARES).astype(np.float32)  # that of an empty row means nothing, and is never read
+
+    floors = np.concatenate(parallel_map(floors_of, blocks))
+
+    def thin(span: slice) -> tuple[Array, ...]:
+        lengths, entries = rows(span)
         indices, values = weights.indices[entries].astype(np.int32), weights.data[entries].astype(np.float32)
-        lengths = np.diff(weights.indptr[span.start : span.stop + 1]).astype(np.int64)
         kept = _compact(span.start, lengths, indices, values, floors)
-        return values[:kept].copy(), indices[:kept].copy(), lengths
+        return lengths, indices[:kept].copy(), values[:kept].copy()
 
-    values, indices, lengths = map(np.concatenate, zip(*parallel_map(thin, spans(count, 2_048)), strict=True))
-    starts = np.concatenate([[0], np.cumsum(lengths)]).astype(weights.indptr.dtype)
-    return sparse.csr_array((values, indices, starts), shape=weights.shape)
+    return stacked(parallel_map(thin, blocks))
 
 
 @jit

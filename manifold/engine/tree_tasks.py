@@ -14,6 +14,7 @@ from manifold.data import Array
 from manifold.engine import tree
 from manifold.engine.loops import Shape
 from manifold.engine.opening import MANTISSA_SHIFT
+from manifold.engine.passes import all_finite
 from manifold.runtime.threads import shares
 
 Task = Callable[[], Any]
@@ -50,61 +51,75 @@ class TreeSum:
         masses: Array,
     ) -> None:
         self._masses = masses
-        self._cells, self._points, self._table, self._outputs = cells, points, table, outputs
+        self._cells, self._table, self._outputs = cells, table, outputs
         self._rule = MANTISSA_SHIFT, angle, tree.band_for(angle)
         self._walked = (
             cells.axes, cells.groups, cells.links, cells.records, cells.reaches, cells.moments, routine.address,
             tuple(array.ctypes.data for array in (cells.order, *outputs)),
         )  # fmt: skip
         self._whole = len(points) <= _ONE_BRANCH_UP_TO
-        self._crown, self._ready = _Once(self._grow_crown), _Once(self._join)
-        count = 1 if self._whole else max(_BRANCH_TASKS, len(points) // 32_768)
-        self._branches = [_Once(partial(self._grow_branches, turn)) for turn in range(count)]
+        self._parts = 1 if self._whole else max(_BRANCH_TASKS, len(points) // 32_768)
+        self._locks = [threading.Lock() for _ in range(self._parts + 2)]
+        self.move_to(points)
+
+    def move_to(self, points: Array) -> None:
+        """The same tasks will now build the tree over these points, and sum on it."""
+        self._points, self._finite = points, True
+        self._crown: tuple[int, Array, Array] | None = None
+        self._grown, self._joined = [False] * self._parts, False
 
     def tasks(self) -> tuple[list[Task], list[Task]]:
         """Those to run before any others, and those to run after."""
         walks: list[Task] = [
-            partial(self.walk, span.start, span.stop) for span in shares(len(self._points), 640)
+            partial(self.walk, span.start, span.stop) for span in shares(len(self._points), 640, 3)
         ]
-        return ([self._ready], walks) if self._whole else ([self._crown], [*self._branches, *walks])
+        if self._whole:
+            return [self._join], walks
+        return [self._grow_crown], [
+            *(partial(self._grow_branches, turn) for turn in range(self._parts)),
+            *walks,
+        ]
 
     def walk(self, first: int, last: int) -> None:
-        self._ready()
-        tree.walk(first, last, *self._walked)
+        if not self._joined:
+            self._join()
+        if self._finite:
+            tree.walk(first, last, *self._walked)
 
     def _grow_crown(self) -> tuple[int, Array, Array]:
         """The number of its cells, the roots of the branches, and where each task's share of them starts."""
-        cells, count, tasks = self._cells, len(self._points), len(self._branches)
-        largest = count if self._whole else count // (2 * tasks)
-        sorting = cells.spread, cells.keys, cells.spare, cells.links
-        size = tree.grow_crown(self._points, cells.axes, self._rule[2], *sorting, largest)
-        return size, *tree.deal_branches(cells.links[:size], tasks)
+        with self._locks[-2]:
+            if self._crown is None:
+                cells, count = self._cells, len(self._points)
+                if not all_finite(self._points):  # no tree can hold them
+                    self._points, self._finite = np.zeros_like(self._points), False
+                    for sums in self._outputs[1:]:
+                        sums.fill(np.nan)
+                largest = count if self._whole else count // (2 * self._parts)
+                sorting = cells.spread, cells.keys, cells.spare, cells.links
+                size = tree.grow_crown(self._points, cells.axes, self._rule[2], *sorting, largest)
+                self._crown = size, *tree.deal_branches(cells.links[:size], self._parts)
+            return self._crown
 
     def _grow_branches(self, turn: int) -> None:
-        cells, (_, roots, cuts) = self._cells, self._crown()
-        tree.grow_branches(
-            roots[cuts[turn] : cuts[turn + 1]], self._points, cells.axes, cells.spread, cells.keys, cells.spare,
-            cells.links, self._table, self._rule, cells.order, cells.records, cells.reaches, cells.moments,
-            cells.groups, self._masses, cells.totals,
-        )  # fmt: skip
+        with self._locks[turn]:
+            if not self._grown[turn]:
+                cells, (_, roots, cuts) = self._cells, self._crown or self._grow_crown()
+                tree.grow_branches(
+                    roots[cuts[turn] : cuts[turn + 1]], self._points, cells.axes, cells.spread, cells.keys,
+                    cells.spare, cells.links, self._table, self._rule, cells.order, cells.records, cells.reaches,
+                    cells.moments, cells.groups, self._masses, cells.totals,
+                )  # fmt: skip
+                self._grown[turn] = True
 
     def _join(self) -> None:
-        for branches in self._branches:
-            branches()
-        cells = self._cells
-        stored = cells.records, cells.reaches, cells.moments, cells.totals
-        tree.summarise(
-            0, self._crown()[0], self._points, cells.axes, cells.links, self._table, self._rule, *stored
-        )
-
-
-class _Once:
-    def __init__(self, function: Callable[[], Any]) -> None:
-        self._function: Callable[[], Any] | None = function
-        self._lock, self._value = threading.Lock(), None
-
-    def __call__(self) -> Any:
-        with self._lock:
-            if self._function is not None:
-                self._value, self._function = self._function(), None
-        return self._value
+        with self._locks[-1]:
+            if self._joined:
+                return
+            for turn, grown in enumerate(self._grown):
+                if not grown:
+                    self._grow_branches(turn)
+            cells, size = self._cells, self._grow_crown()[0]
+            stored = cells.records, cells.reaches, cells.moments, cells.totals
+            tree.summarise(0, size, self._points, cells.axes, cells.links, self._table, self._rule, *stored)
+            self._joined = True

@@ -268,11 +268,19 @@ class Routine:
         kinds = [ctypes.c_int64 if kind is INT64 else ctypes.c_void_p for kind in signature]
         self._call = ctypes.CFUNCTYPE(None, *kinds)(self.address)
 
-    def given(self, *arrays: Array) -> Callable[..., None]:
-        """The routine with these arrays as its last arguments, which it keeps alive."""
-        pointers = [array.ctypes.data for array in arrays]
+    def given(self, *arrays: Array) -> Call:
+        return Call(self._call, arrays)
 
-        def call(*integers: int, _alive: Any = arrays) -> None:
-            self._call(*integers, *pointers)
 
-        return call
+class Call:
+    """A routine with these arrays as its last arguments, which it keeps alive."""
+
+    def __init__(self, function: Callable[..., None], arrays: tuple[Array, ...]) -> None:
+        self._function, self._arrays = function, list(arrays)
+        self._pointers = [array.ctypes.data for array in arrays]
+
+    def run(self, *integers: int) -> None:
+        self._function(*integers, *self._pointers)
+
+    def replace_first(self, array: Array) -> None:
+        self._arrays[0], self._pointers[0] = array, array.ctypes.data

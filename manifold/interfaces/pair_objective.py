@@ -1,5 +1,6 @@
 """Objectives that attract along the affinity's entries and repel between all pairs."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Callable
 from copy import copy
@@ -11,6 +12,7 @@ from scipy import sparse
 
 from manifold.data import Array, Matrix
 from manifold.data.row_roles import masses_of
+from manifold.engine.passes import balanced, total_of
 from manifold.engine.sums import TREE_DIMENSIONS, EdgeSum, LinkedSum, PairSum, Sums, complete
 from manifold.engine.term import Term
 from manifold.engine.thinning import thinned
@@ -138,21 +140,19 @@ class PairLoss(Loss):
     def evaluate(self, coordinates: Array, *, exaggeration: float = 1.0, value: bool = True) -> Evaluation:
         attraction, repulsion = self._for_steps(coordinates)
         wanted = value or self.objective.normalised
-        apart, together = complete(
-            repulsion.job(coordinates, wanted, True), attraction.job(coordinates, value, True)
-        )
+        apart, together = complete(repulsion.step(coordinates, wanted), attraction.step(coordinates, value))
         repelled = apart.total if wanted else 0.0
-        with np.errstate(all="ignore"):
-            factor = (
-                float(self.strength / np.float64(repelled)) if self.objective.normalised else self.strength
-            )
-            gradient = together.gradient
-            if exaggeration != 1:
-                gradient[:, : gradient.shape[1] - self.time_dimensions] *= exaggeration
-            gradient += np.multiply(apart.gradient, factor, out=apart.gradient)
-            pull = np.multiply(together.slopes, 4, out=together.slopes)
-            push = np.multiply(apart.slopes, -4 * factor, out=apart.slopes)
-        return Evaluation(self._value(together.total, repelled) if value else None, gradient, pull, push)
+        factor = self.strength
+        if self.objective.normalised:
+            factor = factor / repelled if repelled else factor * math.inf
+        if self.time_dimensions and exaggeration != 1:
+            with np.errstate(all="ignore"):
+                together.gradient[:, : -self.time_dimensions] *= exaggeration
+            exaggeration = 1.0
+        forces = balanced(
+            together.gradient, apart.gradient, together.slopes, apart.slopes, exaggeration, factor
+        )
+        return Evaluation(self._value(together.total, repelled) if value else None, *forces)
 
     def measure(self, coordinates: Array) -> float:
         double = self.objective.precision == "double" or len(coordinates) <= _MEASURED_IN_DOUBLE_UP_TO
@@ -190,7 +190,7 @@ class PairLoss(Loss):
         return sparse.csr_array((sparse.diags_array(weights.sum(axis=1)) - weights) * (4 * self._spring()))
 
     def stiffness(self) -> float:
-        return 4 * self._spring() * float(self.weights.data.sum(dtype=np.float64)) / self.weights.shape[0]
+        return 4 * self._spring() * total_of(self.weights.data) / self.weights.shape[0]
 
     def _spring(self) -> float:
         """The attraction's steepest slope, leaving out the shortest range, where some kernels are singular."""

@@ -77,12 +77,14 @@ def _shaken(problem: Problem, coordinates: Array, rows: Array, size: float) -> A
 def _merged(data: Dataset, coordinates: Array, spot: float) -> Array:
     """The rows that share a spot with a row that differs from them."""
     cells = np.round(np.subtract(coordinates, coordinates[0], dtype=np.float64) / (spot or 1.0))
-    _, spots, sizes = np.unique(_fingerprints(cells), return_inverse=True, return_counts=True)
-    rows = np.flatnonzero(sizes[spots] > 1)
-    if not len(rows):
+    prints = _fingerprints(cells)
+    ordered = np.sort(prints)
+    shared = np.unique(ordered[1:][ordered[1:] == ordered[:-1]])
+    if not len(rows := np.flatnonzero(np.isin(prints, shared))):
         return rows
-    pairs = np.unique(spots[rows] * len(data) + _copies(data, rows))
-    return rows[np.bincount(pairs // len(data))[spots[rows]] > 1]
+    spots = shared.searchsorted(prints[rows])
+    pairs = np.unique(spots * len(data) + _copies(data, rows))
+    return rows[np.bincount(pairs // len(data))[spots] > 1]
 
 
 def _copies(data: Dataset, rows: Array) -> Array:

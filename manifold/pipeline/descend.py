@@ -8,6 +8,7 @@ import numpy as np
 from manifold.anchoring.start import anchored_start
 from manifold.anchoring.tether import Tethered, tethered
 from manifold.data import Array
+from manifold.engine.passes import all_finite
 from manifold.errors import NumericalError, PluginError
 from manifold.interfaces.objective import Loss
 from manifold.interfaces.optimizer import State
@@ -126,7 +127,7 @@ def _row(plan: Plan, problem: Problem, state: State) -> dict[str, float]:
 def _require_finite(plan: Plan, loss: Loss, before: State, after: State) -> None:
     if after.coordinates.shape != before.coordinates.shape:
         raise PluginError(f"The {plan.optimizer} changed the shape of the coordinates at step {after.step}.")
-    if np.isfinite(after.coordinates).all() and (after.value is None or np.isfinite(after.value)):
+    if all_finite(after.coordinates) and (after.value is None or np.isfinite(after.value)):
         return
     for coordinates in (before.coordinates, after.coordinates):
         testable = "gradient" in plan.objective.offers and np.isfinite(coordinates).all()

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
+from functools import lru_cache
 from itertools import pairwise, starmap
 from numbers import Real
 from typing import Any, TypeVar
@@ -60,15 +61,21 @@ def spans(total: int, size: int) -> list[slice]:
     return [slice(start, min(start + size, total)) for start in range(0, total, size)]
 
 
-def shares(total: int, least: int, per_thread: int = 4) -> list[slice]:
+def shares(total: int, least: int, per_thread: int = 4) -> tuple[slice, ...]:
     """`range(total)` in a few slices for each thread, for work whose result does not depend on where it is cut.
 
     They shrink towards the end, so that the threads finish together.
     """
     threads = _count.get() or _process.cores
-    count = max(1, min(total // least, max(per_thread * threads, total // (_LONGEST * least))))
+    return _shrinking(
+        total, max(1, min(total // least, max(per_thread * threads, total // (_LONGEST * least))))
+    )
+
+
+@lru_cache(64)
+def _shrinking(total: int, count: int) -> tuple[slice, ...]:
     done = [turn / count for turn in range(count + 1)]
-    return list(starmap(slice, pairwise(round(total * share * (1.75 - 0.75 * share)) for share in done)))
+    return tuple(starmap(slice, pairwise(round(total * share * (1.75 - 0.75 * share)) for share in done)))
 
 
 def parallel_map(function: Callable[[Item], Value], items: Sequence[Item]) -> list[Value]:

@@ -33,8 +33,7 @@ def watch(ticks, holder):
 
 def rank(task):
     """A task of the tree waits for all of lower rank. Other tasks have rank 0, and wait for nothing."""
-    function = getattr(task, "_function", task)
-    name = getattr(getattr(function, "func", function), "__name__", "")
+    name = getattr(getattr(task, "func", task), "__name__", "")
     return {"_grow_crown": 1, "_grow_branches": 2, "_join": 2, "walk": 3}.get(name, 0)
 
 

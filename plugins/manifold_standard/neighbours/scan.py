@@ -11,6 +11,84 @@ from manifold import Array
 from manifold.engine import jit
 
 _INDEX = 0xFFFFFFFF
+_SPARE = 5  # candidates beyond k: the point itself, and near-ties that float32 may have put out of order
+
+
+@jit
+def scan(
+    points: Array, depth: int, features: Array, centre: Array, scale: float, doubled: Array, lengths: Array,
+    centres: Array, starts: Array, members: Array, norms: Array, order: Array, indices: Array, distances: Array,
+) -> None:  # fmt: skip
+    """The whole search for these points, in one call, as each return to Python would wait for the GIL.
+
+    For each cell's centre c, `doubled` holds −2 c as a column, and `lengths` holds |c|².
+    """
+    queries = framed(features, points, centre, scale)
+    rounded = np.empty(queries.shape, np.float32)
+    for row in range(len(queries)):
+        for axis in range(queries.shape[1]):
+            rounded[row, axis] = queries[row, axis]
+    cells, probed = _probes(np.dot(rounded, doubled), lengths, depth)
+    found = _candidates(queries, cells, probed, centres, starts, members, norms, indices.shape[1] + _SPARE)
+    refine(features, points, found, order, indices, distances)
+
+
+@jit
+def framed(features: Array, points: Array, centre: Array, scale: float) -> Array:
+    """These rows, shifted and scaled, in float64."""
+    rows = np.empty((len(points), features.shape[1]))
+    for row in range(len(points)):
+        point = np.uint64(points[row])
+        for axis in range(features.shape[1]):
+            rows[row, axis] = min(max((features[point, axis] - centre[axis]) * scale, -1e15), 1e15)
+    return rows
+
+
+@jit
+def _limit_for(values: Array, wanted: int) -> np.float32:
+    """A limit that holds the `wanted` least values and, ties apart, no others. It counts, since that vectorises."""
+    low, high = np.float32(np.inf), np.float32(-np.inf)
+    for j in range(len(values)):
+        low, high = min(low, values[j]), max(high, values[j])
+    while True:
+        middle = np.float32(0.75 * low + 0.25 * high)
+        if not middle < high:
+            return high
+        within = np.int32(0)
+        for j in range(len(values)):
+            within = np.int32(within + np.int32(values[j] <= middle))
+        if within == wanted or (within > wanted and middle == low):
+            return middle
+        if middle == low:
+            return high
+        low, high = (middle, high) if within < wanted else (low, middle)
+
+
+@jit
+def _probes(table: Array, lengths: Array, depth: int) -> tuple[Array, Array]:
+    """The cells that are among any query's `depth` nearest, nearest first, and which query probes which."""
+    count, size = table.shape
+    limits, sums, used = np.empty(count, np.float32), np.zeros(size, np.float32), np.zeros(size, np.int32)
+    for query in range(count):
+        for cell in range(size):
+            table[query, cell] += lengths[cell]
+        limits[query] = limit = _limit_for(table[query], depth) if depth < size else np.float32(np.inf)
+        for cell in range(size):
+            sums[cell] += table[query, cell]
+            used[cell] |= np.int32(table[query, cell] <= limit)
+    cells, probed, taken = np.empty(size, np.int64), np.empty((size, count), np.bool_), 0
+    for cell in range(size):
+        if used[cell]:
+            place = taken
+            while place and sums[cells[place - 1]] > sums[cell]:
+                cells[place] = cells[place - 1]
+                place -= 1
+            cells[place] = cell
+            taken += 1
+    for turn in range(taken):
+        for query in range(count):
+            probed[turn, query] = table[query, cells[turn]] <= limits[query]
+    return cells[:taken], probed[:taken]
 
 
 @jit
@@ -38,7 +116,7 @@ def _keep_smallest(keys: Array, length: int, wanted: int) -> None:
 
 
 @jit
-def candidates(
+def _candidates(
     queries: Array, cells: Array, probed: Array, centres: Array, starts: Array, members: Array, norms: Array,
     wanted: int,
 ) -> Array:  # fmt: skip

@@ -1,24 +1,21 @@
 """Nearest neighbours by Euclidean distance: exact where that is quick, and through an inverted file above."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from manifold import Array, Matrix, Neighbours, parallel_map, require_memory, spans
-from manifold._shared import tell_recall
-from manifold_standard.neighbours.scan import candidates, refine
+from manifold._shared import cut, tell_recall
+from manifold_standard.neighbours.scan import framed, refine, scan
 
 _KD_TREE_WIDTH = 6
 _CELL_WIDTH = 64
 _EXACT_WORK = 1.2e10
-_SPARE = 5  # candidates beyond k: the point itself, and near-ties that float32 may have put out of order
 _BLOCK = 256
 _SAMPLE = 256
 _MOST_CANDIDATES = 40_000
+_POINTS_PER_CENTRE, _ROUNDS = 16, 4
 
 
 def is_quick(features: Matrix, k: int) -> bool:
@@ -72,57 +69,68 @@ class _Frame:
         view.flags.writeable = False  # one compiled form serves both kinds of array
         return cls(view, centre, 2.0 ** -np.round(np.log2(radius)))
 
-    def rows(self, indices: Array | slice) -> Array:
-        return np.clip((self.features[indices] - self.centre) * self.scale, -1e15, 1e15)
+    def rows(self, points: Array) -> Array:
+        return framed(self.features, points, self.centre, self.scale)
+
+
+class _Centres:
+    def __init__(self, places: Array) -> None:
+        self.places = places
+        self.doubled = np.ascontiguousarray(-2 * places.T, np.float32)
+        self.lengths = np.square(places).sum(axis=1).astype(np.float32)
+
+    def remoteness(self, queries: Array) -> Array:
+        """The squared distance from each query to each centre, less the query's own squared length."""
+        table = queries.astype(np.float32) @ self.doubled
+        table += self.lengths
+        return table
+
+    def homes(self, frame: _Frame, points: Array) -> Array:
+        """The nearest centre to each of these points."""
+
+        def nearest_to(span: slice) -> Array:
+            return self.remoteness(frame.rows(points[span])).argmin(axis=1)
+
+        return np.concatenate(parallel_map(nearest_to, spans(len(points), 512)))
 
 
 class _Cells:
-    def __init__(self, frame: _Frame, homes: Array, centres: Array, shuffled: Array) -> None:
+    def __init__(self, frame: _Frame, homes: Array, centres: _Centres, shuffled: Array) -> None:
         self.frame, self.centres = frame, centres
-        self._doubled = np.ascontiguousarray(-2 * centres.T, np.float32)
-        self._lengths = np.square(centres).sum(axis=1).astype(np.float32)
-        self.order = shuffled[np.argsort(homes[shuffled], kind="stable")]
-        self.starts = np.searchsorted(homes[self.order], np.arange(len(centres) + 1))
+        # NumPy sorts short integers by radix, several times faster.
+        self.order = shuffled[
+            np.argsort(homes.astype(np.min_scalar_type(len(centres.places)))[shuffled], kind="stable")
+        ]
+        self.starts = np.append(0, np.cumsum(np.bincount(homes, minlength=len(centres.places))))
         self.members = np.empty(frame.features.shape, np.float32)
         self.norms = np.empty(len(homes), np.float32)
 
         def store(span: slice) -> None:
             points = self.order[span]
-            self.members[span] = frame.rows(points) - centres[homes[points]]
+            self.members[span] = frame.rows(points) - centres.places[homes[points]]
             self.norms[span] = np.einsum("ij,ij->i", self.members[span], self.members[span])
 
         parallel_map(store, spans(len(homes), 2_048))
 
-    def remoteness(self, queries: Array) -> Array:
-        """The squared distance from each query to each cell's centre, less the query's own squared length."""
-        return queries.astype(np.float32) @ self._doubled + self._lengths
-
-    def search(self, points: Array, depth: int | None, found: Neighbours) -> None:
-        """Fill these points' rows from the `depth` cells nearest to each, or from all cells."""
-        queries = self.frame.rows(points)
-        if depth is None:
-            cells, probed = np.arange(len(self.centres)), np.ones((len(self.centres), len(points)), bool)
-        else:
-            remoteness = self.remoteness(queries)
-            near = remoteness <= np.partition(remoteness, depth - 1, axis=1)[:, depth - 1, None]
-            cells = np.flatnonzero(near.any(axis=0))
-            cells = cells[np.argsort(remoteness.sum(axis=0)[cells], kind="stable")]
-            probed = np.ascontiguousarray(near.T[cells])
-        wanted = found.indices.shape[1] + _SPARE
-        stored = self.centres, self.starts, self.members, self.norms
-        positions = candidates(queries, cells, probed, *stored, wanted)
-        refine(self.frame.features, points, positions, self.order, found.indices, found.distances)
+    def search(self, points: Array, depth: int, found: Neighbours) -> None:
+        """Fill these points' rows from the `depth` cells nearest to each."""
+        frame, centres = self.frame, self.centres
+        scan(
+            points, depth, frame.features, frame.centre, frame.scale, centres.doubled, centres.lengths, centres.places,
+            self.starts, self.members, self.norms, self.order, found.indices, found.distances,
+        )  # fmt: skip
 
 
 def _exactly(frame: _Frame, found: Neighbours, rng: np.random.Generator) -> None:
     count, width = frame.features.shape
     shuffled = rng.permutation(count)
     homes = np.argsort(shuffled) // 512
-    cells = _Cells(frame, homes, np.zeros((homes.max() + 1, width)), shuffled)
+    size = int(homes.max()) + 1
+    cells = _Cells(frame, homes, _Centres(np.zeros((size, width))), shuffled)
 
     def search(span: slice) -> None:
         points = np.arange(span.start, span.stop)
-        cells.search(points, None, found)
+        cells.search(points, size, found)
         # Far from the centre, float32 products cannot tell close points apart. Those rows are measured directly.
         radii = (found.distances[span, -1] * frame.scale) ** 2
         for point in points[(radii > 0) & (radii < 1e-3 * cells.norms[span])]:
@@ -152,49 +160,45 @@ def _by_kd_tree(features: Array, found: Neighbours, shuffled: Array) -> None:
 
 
 def _approximately(frame: _Frame, found: Neighbours, recall: float, rng: np.random.Generator) -> None:
-    """faiss clusters the points into cells; a sample's true neighbours set how many cells to probe."""
-    import faiss
-
-    count, width = frame.features.shape
+    """k-means cuts the points into cells; a sample's true neighbours set how many cells to probe."""
+    count = len(frame.features)
     size = max(1, round(count ** (2 / 3) / 3.2))
-    clustering = faiss.Kmeans(width, size, niter=4, seed=int(rng.integers(2**31)), min_points_per_centroid=1)
-    with _serial(faiss):
-        clustering.train(frame.rows(np.sort(rng.permutation(count)[: 16 * size])).astype(np.float32))
+    centres = _centres_of(frame, size, rng)
+    homes = centres.homes(frame, np.arange(count))
+    cells = _Cells(frame, homes, centres, rng.permutation(count))
 
-    def homes_of(span: slice) -> Array:
-        with _serial(faiss):
-            return clustering.index.search(frame.rows(span).astype(np.float32), 1)[1][:, 0]
+    def ranks_of_true_cells(points: Array) -> Array:
+        cells.search(points, size, found)
+        table = centres.remoteness(frame.rows(points))
+        true = np.take_along_axis(table, homes[found.indices[points]], axis=1)
+        return np.array([row.searchsorted(own) for row, own in zip(np.sort(table), true, strict=True)])
 
-    homes = np.concatenate(parallel_map(homes_of, spans(count, 4_096)))
-    cells = _Cells(frame, homes, clustering.centroids.astype(np.float64), rng.permutation(count))
-
-    sample = rng.permutation(count)[:_SAMPLE]
-    parallel_map(lambda span: cells.search(sample[span], None, found), spans(len(sample), 64))
+    sample = np.sort(rng.permutation(count)[:_SAMPLE])  # so that each task is first to touch its own pages
+    ranks = np.concatenate(
+        parallel_map(ranks_of_true_cells, [sample[span] for span in spans(len(sample), 32)])
+    )
     true_radii = found.distances[sample, -1:].copy()
-    ranking = np.argsort(cells.remoteness(frame.rows(sample)), kind="stable")
-    ranks = np.take_along_axis(np.argsort(ranking), homes[found.indices[sample]], axis=1)
     depth = min(
         int(np.quantile(ranks, recall, method="higher")) + 1, max(1, _MOST_CANDIDATES * size // count)
     )
-
-    def search(points: Array) -> None:
-        cells.search(points, depth, found)
-        short = points[found.indices[points, -1] < 0]
-        if len(short):
-            cells.search(short, None, found)
-
-    groups = np.split(cells.order, cells.starts[1:-1])
-    parallel_map(search, [group[span] for group in groups for span in spans(len(group), 2 * _BLOCK)])
+    first, end, _ = cut(cells.starts[:-1], np.diff(cells.starts), 2 * _BLOCK)
+    largest_first = np.argsort(first - end, kind="stable")
+    blocks = [cells.order[a:b] for a, b in zip(first[largest_first], end[largest_first], strict=True)]
+    parallel_map(lambda points: cells.search(points, depth, found), blocks)
+    short = cells.order[found.indices[cells.order, -1] < 0]
+    parallel_map(lambda span: cells.search(short[span], size, found), spans(len(short), 64))
     reached = float(np.mean(found.distances[sample] <= true_radii))
     tell_recall(reached, reached, found.indices.shape[1], recall, "`dissimilarity.search: exact`")
 
 
-@contextmanager
-def _serial(faiss: Any) -> Iterator[None]:
-    """The setting belongs to the calling thread, which may be the user's."""
-    before = faiss.omp_get_max_threads()
-    faiss.omp_set_num_threads(1)
-    try:
-        yield
-    finally:
-        faiss.omp_set_num_threads(before)
+def _centres_of(frame: _Frame, size: int, rng: np.random.Generator) -> _Centres:
+    """A few of Lloyd's rounds on a sample, each on all threads. A centre that no point chooses stays."""
+    sample = rng.permutation(len(frame.features))[: _POINTS_PER_CENTRE * size]
+    rows, every = frame.rows(sample), np.arange(len(sample) + 1)
+    centres = _Centres(rows[:size])
+    for _ in range(_ROUNDS):
+        homes = centres.homes(frame, sample)
+        sums = sparse.csc_array((np.ones(len(homes)), homes, every), (size, len(homes))) @ rows
+        counts = np.bincount(homes, minlength=size)[:, None]
+        centres = _Centres(np.divide(sums, counts, out=centres.places.copy(), where=counts > 0))
+    return centres

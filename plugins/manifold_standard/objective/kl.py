@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from manifold import Findings, Matrix, Metric, Outcome, Problem, SpecError, parallel_map, spans
-from manifold._shared import masses_of
+from manifold._shared import masses_of, total_of
 from manifold.engine import PairLoss, PairObjective
 from manifold_standard.kernels import Student
 
@@ -42,7 +42,7 @@ class KL(PairObjective):
 
     def attraction_weights(self, problem: Problem) -> Matrix:
         weights = problem.weights
-        total = weights.data.sum(dtype=np.float64)
+        total = total_of(weights.data)
         return weights if abs(total - 1) < 4 * np.finfo(weights.dtype).eps else weights * (1 / float(total))
 
     def bind(self, problem: Problem) -> PairLoss:

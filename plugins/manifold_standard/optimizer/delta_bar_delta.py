@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import Field
 
 from manifold import Array, Arrays, Evaluation, Loss, Optimizer, Problem, State, parallel_map, spans
-from manifold._shared import masses_of
+from manifold._shared import masses_of, plain
 from manifold.engine import jit
 from manifold_standard.optimizer import schedules, warm_up
 from manifold_standard.optimizer.reopening import reopened
@@ -84,7 +84,7 @@ class DeltaBarDelta(Optimizer):
         # Exaggeration and the limit on a push make sense only for forces that have a kernel's scale.
         has_forces = warm_up.has_forces(problem)
         coordinates, memory = state.coordinates, state.memory or _first_memory(loss, state.coordinates)
-        rough = None
+        rough, times = None, problem.time_dimensions
         for step in range(state.step, total):
             last = step == total - 1
             pace = settled._pace(step, total, float(memory["natural_rate"]), has_forces)
@@ -104,14 +104,15 @@ class DeltaBarDelta(Optimizer):
                 memory, unstable = _watch(memory, coordinates, found.value, tolerance, pace.rough, finer)
                 if last and not loss.noisy:  # gains that grew while nothing moved can throw a settled point
                     unstable = found.value > float(memory["best_value"]) + _LAST_TOLERANCE * abs(found.value)
-            pace = replace(pace, rate=pace.rate * float(memory["brake"]))
+            if (brake := float(memory["brake"])) != 1:
+                pace = replace(pace, rate=pace.rate * brake)
             if unstable:
                 coordinates = memory["best"]
             else:
                 coordinates, memory = settled._advance(
-                    problem, coordinates, found.gradient, memory, pace, has_forces
+                    times, coordinates, found.gradient, memory, pace, has_forces
                 )
-            if last and problem.time_dimensions:  # centred, so that |time| has a meaning
+            if last and times:  # centred, so that |time| has a meaning
                 coordinates = coordinates - coordinates.mean(axis=0, dtype=np.float64)
             records = {"exaggeration": pace.exaggeration, "learning_rate": pace.rate}
             stopped = "reached the last step" if last else None
@@ -127,7 +128,7 @@ class DeltaBarDelta(Optimizer):
 
     def _advance(
         self,
-        problem: Problem,
+        times: int,
         coordinates: Array,
         gradient: Array,
         memory: Arrays,
@@ -135,25 +136,23 @@ class DeltaBarDelta(Optimizer):
         has_forces: bool,
     ) -> tuple[Array, Arrays]:
         dtype = np.float32 if gradient.dtype == np.float32 else np.float64
-        if "rates" in memory:
-            gradient = gradient * memory["rates"]
         arrays = gradient, coordinates, memory["velocity"], memory["gains"], memory["gradient"]
-        before = [np.require(array, dtype, ["C", "W"]) for array in arrays]
+        before = [plain(array, dtype) for array in arrays]
+        rates = plain(memory["rates"], dtype) if "rates" in memory else np.empty(0, dtype)
         after = [np.empty_like(before[0]) for _ in range(3)]
-        space = gradient.shape[1] - problem.time_dimensions
+        space = gradient.shape[1] - times
         time_gains = _LEAST_GAIN, _LARGEST_TIME_GAIN
-        if self.schedule == "paper" and problem.time_dimensions:
+        if self.schedule == "paper" and times:
             gain, downhill = before[3][0, space], np.vdot(before[0][:, space:], before[2][:, space:]) < 0
             gain = float(np.clip(gain + _GAIN_STEP if downhill else pace.gain_decay * gain, *time_gains))
             time_gains = gain, gain
         in_space = pace.rate, pace.momentum, _HARDEST_PUSH if has_forces else np.inf, _LEAST_GAIN, np.inf
         in_time = pace.time_rate, pace.time_momentum, _HARDEST_TIME_PUSH, *time_gains
-        axes = np.array([in_space] * space + [in_time] * problem.time_dimensions, dtype)
-        settings = np.ascontiguousarray(np.tile(axes.T, _TILE)), dtype(pace.gain_decay), pace.look_ahead
-        flat = [array.reshape(-1) for array in before + after]
+        axes = np.array([in_space] * space + [in_time] * times, dtype)
+        flat = [array.ravel() for array in (*before, rates, *after)]
+        arguments = *flat, axes, dtype(pace.gain_decay), pace.look_ahead
         parallel_map(
-            lambda span: _update(*(array[span] for array in flat), *settings),
-            spans(gradient.size, 144 * _TILE * gradient.shape[1]),
+            lambda span: _update(span.start, span.stop, *arguments), spans(len(gradient), 144 * _TILE)
         )
         return after[0], memory | {"velocity": after[1], "gains": after[2], "gradient": before[0]}
 
@@ -207,16 +206,22 @@ def _watch(
 
 @jit
 def _update(
-    gradient: Array, coordinates: Array, velocity: Array, gains: Array, old_gradient: Array,
-    new_coordinates: Array, new_velocity: Array, new_gains: Array,
+    first: int, last: int, gradient: Array, coordinates: Array, velocity: Array, gains: Array, old_gradient: Array,
+    own_rates: Array, new_coordinates: Array, new_velocity: Array, new_gains: Array,
     axes: Array, decay: float, look_ahead: bool,
 ) -> None:  # fmt: skip
-    """One step on flattened arrays. `axes` repeats the settings of each axis along its rows."""
-    rates, momenta, hardest, least_gains, largest_gains = axes[0], axes[1], axes[2], axes[3], axes[4]
-    for start in range(0, len(gradient), len(rates)):
-        for axis in range(min(len(rates), len(gradient) - start)):
+    """One step of these rows, in flattened arrays. `axes` has a row of settings per axis; `own_rates` may be empty."""
+    width = len(axes)
+    tiled = np.ones((axes.shape[1] + 1, _TILE * width), axes.dtype)
+    for place in range(tiled.shape[1]):
+        for setting in range(axes.shape[1]):
+            tiled[setting, place] = axes[place % width, setting]
+    rates, momenta, hardest, least_gains, largest_gains = tiled[0], tiled[1], tiled[2], tiled[3], tiled[4]
+    for start in range(first * width, last * width, len(rates)):
+        factors = own_rates[start:] if len(own_rates) else tiled[5]
+        for axis in range(min(len(rates), last * width - start)):
             i = np.uint64(start + axis)
-            slope, old_speed, old_gain = gradient[i], velocity[i], gains[i]
+            slope, old_speed, old_gain = gradient[i] * factors[axis], velocity[i], gains[i]
             # At high momentum the velocity hides an oscillation, so a gradient that flips also lowers the gain.
             steady = (old_speed * slope < 0) & ((old_gradient[i] * slope >= 0) | (not look_ahead))
             gain = old_gain + np.float32(_GAIN_STEP) if steady else old_gain * decay

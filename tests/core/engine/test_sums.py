@@ -6,6 +6,7 @@ from scipy import sparse
 
 import manifold
 from manifold.engine import EdgeSum, PairSum, Term
+from manifold.engine.sums import complete
 from manifold.engine.thinning import thinned
 from manifold.registry import active
 from manifold.runtime.threads import using_threads
@@ -174,3 +175,30 @@ def test_a_tree_built_in_branches_is_as_exact_and_has_the_same_bits_on_any_threa
                 found.append(PairSum(term, time_dimensions=time, angle=ANGLE)(points))
         assert np.array_equal(found[0].gradient, found[1].gradient)
         assert_matches(found[0], dense_sums(student, points, time), 0.02)
+
+
+@pytest.mark.parametrize("space, time", [(2, 0), (2, 1)])
+@pytest.mark.parametrize("kind", ["edges", "exact", "tree", "branches", "weighted", "sampled"])
+def test_a_step_that_reuses_its_tasks_equals_a_fresh_sum(kind, space, time, monkeypatch):
+    rng = np.random.default_rng(0)
+    if kind == "branches":
+        monkeypatch.setattr("manifold.engine.tree_tasks._ONE_BRANCH_UP_TO", 0)
+    if kind == "edges":
+        links = sparse.random_array((900, 900), density=0.01, rng=rng)
+        term = Term(lambda s, tau, w: w * student(s, tau), timed=True, columns=1)
+        summation = EdgeSum(term, links + links.T, time_dimensions=time)
+    else:
+        options = {
+            "exact": {},
+            "weighted": {"angle": ANGLE, "masses": rng.uniform(0.5, 2, 900)},
+            "sampled": {"partners": 16, "fresh": True},
+        }.get(kind, {"angle": ANGLE})
+        summation = PairSum(Term(student, timed=True), time_dimensions=time, **options)
+    for turn in range(5):
+        points = (rng.normal(size=(900, space + time)) * ([5] * space + [0.3] * time)).astype(np.float32)
+        points[0, 0] = np.nan if turn == 2 else 0
+        given = points.copy()
+        [found] = complete(summation.step(given, True))
+        for ours, fresh in zip(vars(found).values(), vars(summation(points)).values(), strict=True):
+            np.testing.assert_array_equal(ours, fresh)
+        assert np.isnan(found.total) == (turn == 2) and np.array_equal(given, points, equal_nan=True)

@@ -2,15 +2,13 @@
 
 import threading
 
-import faiss
-import numpy as np
 import pytest
+import sklearn.cluster  # noqa: F401  (it loads OpenMP, whose setting is per thread)
 import threadpoolctl
 
 from manifold.runtime import cgroups
 from manifold.runtime.memory import available_memory
 from manifold.runtime.threads import cores, parallel_map, using_threads
-from tests.support import setup_of
 
 JOB = "slurm.scope/job_1"
 MACHINES = {
@@ -75,10 +73,3 @@ def test_blas_is_held_on_any_thread_and_given_back():
         thread.join()
         assert settings() == before
     assert seen == [{1}] * 8
-
-
-def test_the_approximate_search_leaves_faiss_as_it_was():
-    rows = np.random.default_rng(0).normal(size=(600, 20))
-    with threadpoolctl.threadpool_limits(3, "openmp"):
-        setup_of(rows, dissimilarity={"search": "approximate"}).problem.distances.neighbours(5)
-        assert faiss.omp_get_max_threads() == 3

@@ -6,6 +6,7 @@ from scipy.spatial.distance import cdist
 import manifold
 from manifold.runtime.threads import using_threads
 from manifold_standard.dissimilarity import euclidean
+from manifold_standard.neighbours import scan
 from tests.support import blobs, setup_of
 
 FEATURES = blobs(700, 12, classes=6)[0]
@@ -124,3 +125,17 @@ def test_one_sparse_triangle_stands_for_both():
         assert_exact(
             distances_of(sparse.csr_array(triangle), "precomputed", "distances").neighbours(9), FEATURES[:80]
         )
+
+
+@pytest.mark.parametrize("depth", [1, 7, 39, 40])
+@pytest.mark.parametrize("digits", [0, 6])
+def test_the_cells_probed_are_the_nearest_and_any_that_tie(depth, digits):
+    rng = np.random.default_rng(depth)
+    table, lengths = (
+        np.round(3 * rng.normal(size=size), digits).astype(np.float32) for size in ((9, 40), 40)
+    )
+    whole = table + lengths
+    expected = whole <= np.sort(whole)[:, depth - 1, None]
+    cells, probed = scan._probes(table, lengths, depth)
+    assert sorted(cells) == np.flatnonzero(expected.any(axis=0)).tolist()
+    assert np.array_equal(probed, expected.T[cells]) and (np.diff(whole.sum(axis=0)[cells]) > -1e-4).all()
