@@ -67,26 +67,32 @@ def _sort(keys: Array, spare: Array, start: int, end: int, bits: int) -> None:
 def _order_in_space(
     points: Array, axes: Any, spread: Array, keys: Array, spare: Array, start: int, end: int, most_bits: int
 ) -> None:
-    """Sort a run on a grid laid over its own box, so that a far outlier costs one more level and no more."""
+    """Sort a run on a grid laid over its own box, so that a far outlier costs one more level and no more.
+
+    The crown's coarse grid takes the box of a sample, and points beyond it fall into the outer cells.
+    """
     run = keys[start:end]
+    stride = 1 + len(run) // 1_024 if most_bits == _CROWN_BITS else 1
     low = np.empty(len(axes), np.float32)
     extent = 0.0
     for axis in range(len(axes)):
         least, most = np.float32(np.inf), np.float32(-np.inf)
-        for i in range(len(run)):
-            x = points[np.uint32(run[i]), axis]
+        for i in range(0, len(run), stride):
+            x = points[np.uint32(run[np.uint64(i)]), axis]
             least, most = min(least, x), max(most, x)
         low[axis] = least
         extent = max(extent, np.float64(most) - least)
     bits = min(11, min(most_bits, int(np.log2(len(run))) + 6) // len(axes))
-    scale = ((1 << bits) - 0.01) / extent if extent > 0 else 0.0
+    top = (1 << bits) - 0.01
+    scale = top / extent if extent > 0 else 0.0
     for i in range(len(run)):
         index = np.uint32(run[i])
         key = 0
         for axis in range(len(axes)):
-            key |= (
-                spread[np.uint64(int((np.float64(points[index, axis]) - low[axis]) * scale) & 2047)] << axis
-            )
+            place = (np.float64(points[index, axis]) - low[axis]) * scale
+            place = place if place > 0 else 0.0  # quicker than `max`, which minds NaN
+            place = place if place < top else top
+            key |= spread[np.uint64(np.int64(place))] << axis
         run[i] = key << 32 | index
     _sort(keys, spare, start, end, bits * len(axes))
 

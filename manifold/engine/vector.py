@@ -283,4 +283,4 @@ class Call:
         self._function(*integers, *self._pointers)
 
     def replace_first(self, array: Array) -> None:
-        self._arrays[0], self._pointers[0] = array, array.ctypes.data
+        self._arrays[0], self._pointers[0] = array, array.__array_interface__["data"][0]

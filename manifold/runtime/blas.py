@@ -3,6 +3,7 @@
 Some libraries have one setting for the process, which the last run to end restores. Others have one per thread.
 """
 
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,6 +15,8 @@ class Limits:
         self._lock, self._runs, self._thread = threading.Lock(), 0, threading.local()
         self._common: list[tuple[Any, int]] = []
         self._per_thread: list[Any] = []
+        self._libraries: list[Any] = []
+        self._modules = 0
 
     @contextmanager
     def held(self) -> Iterator[None]:
@@ -22,7 +25,9 @@ class Limits:
 
         with self._lock:
             if self._runs == 0:
-                libraries = ThreadpoolController().lib_controllers
+                if self._modules != len(sys.modules):  # only an import brings a new library, and looking is slow
+                    self._libraries, self._modules = ThreadpoolController().lib_controllers, len(sys.modules)
+                libraries = self._libraries
                 self._per_thread = list(filter(_is_per_thread, libraries))
                 self._common = [(each, _set(each, 1)) for each in libraries if not _is_per_thread(each)]
             self._runs += 1
