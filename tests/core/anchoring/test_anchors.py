@@ -85,7 +85,8 @@ def test_a_refit_keeps_old_rows_in_place_and_is_as_good_as_a_free_one(keys):
     second, free = (frame(fit(rows, seed=1, **keys, **more), rows) for more in ({"anchor": first}, {}))
     kept = IDS[20:300]
     assert moved(first.loc[kept].to_numpy(), second.loc[kept].to_numpy()) < 0.03
-    ours, theirs = (neighbours_kept(DIGITS[rows], each.to_numpy()[:, :2]) for each in (second, free))
+    space = keys.get("dimensions", 2)
+    ours, theirs = (neighbours_kept(DIGITS[rows], each.to_numpy()[:, :space]) for each in (second, free))
     assert ours > theirs - 0.025
 
 
