@@ -72,7 +72,7 @@ def _order_in_space(
     The crown's coarse grid takes the box of a sample, and points beyond it fall into the outer cells.
     """
     run = keys[start:end]
-    stride = 1 + len(run) // 1_024 if most_bits == _CROWN_BITS else 1
+    stride = 1 + len(run) // 4_096 if most_bits == _CROWN_BITS else 1
     low = np.empty(len(axes), np.float32)
     extent = 0.0
     for axis in range(len(axes)):

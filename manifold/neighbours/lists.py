@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from manifold.data import Array
@@ -101,23 +102,31 @@ def _holds(context: Any, address: Any, length: Any, key: Any, mask: Any) -> Any:
 
 
 @intrinsic
-def _insert(context: Any, address: Any, length: Any, key: Any) -> Any:
-    """From the end, each entry becomes the middle one of itself, the key, and the entry before it."""
+def _make_room(context: Any, address: Any, count: Any) -> Any:
+    """Move that many entries, from this address on, one place further."""
 
     def write(context: Any, code: Any, signature: Any, values: Any) -> None:
+        entries = code.inttoptr(values[0], INT64.as_pointer())
+        cgutils.raw_memmove(code, code.gep(entries, [INT64(1)]), entries, values[1], 8, align=8)
+
+    return types.void(types.int64, types.int64), write
+
+
+@intrinsic
+def _place_of(context: Any, address: Any, length: Any, key: Any) -> Any:
+    """The column of the first entry that is not less than the key. Counting is quicker than halving."""
+
+    def write(context: Any, code: Any, signature: Any, values: Any) -> Any:
         address, length, key = (Value(code, value) for value in values)
         entries, key = address.emit("inttoptr", address, INT64.as_pointer()), key.spread()
 
-        def move(done: Value, _: list[Value]) -> list[Value]:
-            slot = length - LANES - done
-            entries.store_vector(
-                slot + 1, entries.vector_at(slot + 1).at_most(entries.vector_at(slot).at_least(key))
-            )
-            return []
+        def count(slot: Value, counts: list[Value]) -> list[Value]:
+            return [counts[0] - entries.vector_at(slot + 1).compare("<", key).cast("sext", INT64)]
 
-        loop(length.like(0), length, LANES, [], move)
+        [counts] = loop(length.like(0), length, LANES, [key.like(0)], count)
+        return (counts.total() + 1).raw
 
-    return types.void(*[types.int64] * 3), write
+    return types.uint64(*[types.int64] * 3), write
 
 
 @jit
@@ -156,19 +165,19 @@ def _offer(
                     continue
                 while _exchange(lock, 1):
                     pass
-                known = _holds(lock, length, key, -2 if repeatable else _CODES << 1)
-                if (
-                    known and not repeatable
-                ):  # the pair may be there with another rounding, and the least stays
-                    slot = 1
+                is_better = True
+                if not repeatable and _holds(lock, length, key, _CODES << 1):
+                    slot = 1  # the pair is there with another rounding, and the least stays
                     while keys[at, slot] & _CODES << 1 != code:
                         slot += 1
-                    known = keys[at, slot] <= key + 1
-                    for moved in range(length if known else slot, length):
+                    is_better = keys[at, slot] > key + 1
+                    for moved in range(slot if is_better else length, length):
                         keys[at, moved] = keys[at, moved + 1]
-                    keys[at, end] = keys[at, end] if known else _EMPTY
-                if not known:
-                    _insert(lock, length, key | 1)
+                    keys[at, end] = _EMPTY if is_better else keys[at, end]
+                place = _place_of(lock, length, key)
+                if is_better and place <= end and keys[at, place] > key + 1:
+                    _make_room(lock + 8 * np.int64(place), length - np.int64(place))
+                    keys[at, place] = key | 1
                     bound_bits[at] = keys[at, end] >> 32
                 _exchange(lock, 0)
                 limits[j] = bounds[other]

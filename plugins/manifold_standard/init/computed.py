@@ -67,12 +67,19 @@ class PrincipalAxes(Informed):
 
 def _principal_directions(sample: Matrix, wanted: int, rng: np.random.Generator) -> tuple[Array, Array]:
     if not sparse.issparse(sample):
-        radii = np.abs(sample - np.median(sample[::10], axis=0)).max(axis=1)
-        sample = sample[radii <= (100 * np.quantile(radii, 0.75) or np.inf)]  # an outlier would take an axis
+        middle, blocks = np.median(sample[::10], axis=0), spans(len(sample), 256)
+        radii = np.concatenate(parallel_map(lambda span: np.abs(sample[span] - middle).max(axis=1), blocks))
+        usual = radii <= (100 * np.quantile(radii, 0.75) or np.inf)  # an outlier would take an axis
+        sample = sample if usual.all() else sample[usual]
     centre = sample.mean(axis=0)
     if not sparse.issparse(sample) and sample.shape[1] <= 1_000:
-        centred = sample - centre
-        return centre, np.linalg.eigh(centred.T @ centred)[1][:, ::-1][:, :wanted].copy()
+
+        def scatter(span: slice) -> Array:
+            rows = sample[span] - centre
+            return rows.T @ rows
+
+        total = sum(parallel_map(scatter, spans(len(sample), 1_280)))
+        return centre, np.linalg.eigh(total)[1][:, ::-1][:, :wanted].copy()
     if not sparse.issparse(sample) and len(sample) <= 200:
         return centre, np.linalg.svd(sample - centre, full_matrices=False)[2][:wanted].T.copy()
     unit = 1 / abs(sample).max()

@@ -202,3 +202,14 @@ def test_a_step_that_reuses_its_tasks_equals_a_fresh_sum(kind, space, time, monk
         for ours, fresh in zip(vars(found).values(), vars(summation(points)).values(), strict=True):
             np.testing.assert_array_equal(ours, fresh)
         assert np.isnan(found.total) == (turn == 2) and np.array_equal(given, points, equal_nan=True)
+
+
+@pytest.mark.parametrize("heap", [0, 8_990])
+def test_points_beyond_the_box_of_the_crowns_sample_are_summed_as_well(heap, monkeypatch):
+    monkeypatch.setattr("manifold.engine.tree_tasks._ONE_BRANCH_UP_TO", 0)
+    points, term = clustered(9_000, 2, 0), Term(student, timed=True)
+    points[:heap] = 0
+    points[[1, 2, 4, 5]] = [[1e9, 0], [1e9, 1], [-300, -300], [-300, -301]]
+    found, exact = PairSum(term, angle=ANGLE)(points), PairSum(term)(points)
+    assert_matches(found, list(vars(exact).values()), 0.02)
+    np.testing.assert_allclose(found.values, exact.values, rtol=0.05)
