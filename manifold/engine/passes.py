@@ -52,7 +52,7 @@ def _balance(
     factor: float, gradient: Array, pull: Array, push: Array,
 ) -> None:  # fmt: skip
     scales, width = np.empty(4, gradient.dtype), len(gradient) // len(pull)
-    scales[0], scales[1], scales[2], scales[3] = exaggeration, factor, 4, -4 * factor
+    scales[0], scales[1], scales[2], scales[3] = exaggeration, factor, 4.0, -4 * factor
     on_attraction, on_repulsion, on_pull, on_push = scales[0], scales[1], scales[2], scales[3]
     for i in range(np.uint64(first * width), np.uint64(last * width)):
         gradient[i] = on_attraction * attraction[i] + on_repulsion * repulsion[i]

@@ -170,7 +170,9 @@ def _compare(
     values: Array,
 ) -> None:  # fmt: skip
     """Each other is made ready once, and then meets all rows."""
-    width, most = features.shape[1], (table[:, END_ROW] - table[:, FIRST_ROW]).max() if len(table) else 0
+    width, most = features.shape[1], 0
+    for group in range(len(table)):
+        most = max(most, table[group, END_ROW] - table[group, FIRST_ROW])
     near = np.empty((most + 1, width))
     for group in range(len(table)):
         first, first_other, offset = table[group, FIRST_ROW], table[group, FIRST_OTHER], table[group, OFFSET]

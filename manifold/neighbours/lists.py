@@ -136,7 +136,9 @@ def _offer(
     length = keys.shape[1] - 1
     end = np.uint64(length)
     bits, bound_bits, base = values.view(np.int32), bounds.view(np.int32), np.int64(keys.ctypes.data)
-    widest = (table[:, END_OTHER] - table[:, FIRST_OTHER]).max() if len(table) else 0
+    widest = 0
+    for group in range(len(table)):
+        widest = max(widest, table[group, END_OTHER] - table[group, FIRST_OTHER])
     limits, wanted = np.empty(widest, np.float32), np.empty(2 * widest + 1, np.uint32)
     for group in range(len(table)):
         first, first_other = table[group, FIRST_ROW], table[group, FIRST_OTHER]

@@ -83,7 +83,9 @@ def compare_codes(
     """Gaps between rows that are `codes` times a step. `facts` holds each row's step and size."""
     base, length, sums = np.int64(codes.ctypes.data), codes.shape[1], np.empty(16, np.int32)
     out = np.int64(sums.ctypes.data)
-    widest = (table[:, END_OTHER] - table[:, FIRST_OTHER]).max() + 4 if len(table) else 0
+    widest = 0
+    for group in range(len(table)):
+        widest = max(widest, table[group, END_OTHER] - table[group, FIRST_OTHER] + 4)
     places, steps, sizes = np.empty(widest, np.int64), np.empty(widest), np.empty(widest)
     band = np.empty((4, widest), np.int32)
     for group in range(len(table)):

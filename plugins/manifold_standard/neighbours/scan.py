@@ -11,7 +11,8 @@ from manifold import Array
 from manifold.engine import jit
 
 _INDEX = 0xFFFFFFFF
-_SPARE = 5  # candidates beyond k: the point itself, and near-ties that float32 may have put out of order
+FARTHEST = 1e15  # so that squares stay within float32
+SPARE = 5  # candidates beyond k: the point itself, and near-ties that float32 may have put out of order
 
 
 @jit
@@ -21,27 +22,17 @@ def scan(
 ) -> None:  # fmt: skip
     """The whole search for these points, in one call, as each return to Python would wait for the GIL.
 
-    For each cell's centre c, `doubled` holds −2 c as a column, and `lengths` holds |c|².
+    For each cell's centre c, `doubled` holds −2 c as a row, and `lengths` holds |c|².
     """
-    queries = framed(features, points, centre, scale)
-    rounded = np.empty(queries.shape, np.float32)
-    for row in range(len(queries)):
-        for axis in range(queries.shape[1]):
-            rounded[row, axis] = queries[row, axis]
-    cells, probed = _probes(np.dot(rounded, doubled), lengths, depth)
-    found = _candidates(queries, cells, probed, centres, starts, members, norms, indices.shape[1] + _SPARE)
-    refine(features, points, found, order, indices, distances)
-
-
-@jit
-def framed(features: Array, points: Array, centre: Array, scale: float) -> Array:
-    """These rows, shifted and scaled, in float64."""
-    rows = np.empty((len(points), features.shape[1]))
+    shape = len(points), features.shape[1]
+    queries, rounded = np.empty(shape), np.empty(shape, np.float32)
     for row in range(len(points)):
-        point = np.uint64(points[row])
         for axis in range(features.shape[1]):
-            rows[row, axis] = min(max((features[point, axis] - centre[axis]) * scale, -1e15), 1e15)
-    return rows
+            x = (features[points[row], axis] - centre[axis]) * scale
+            rounded[row, axis] = queries[row, axis] = min(max(x, -FARTHEST), FARTHEST)
+    cells, probed = _probes(np.dot(rounded, doubled.T), lengths, depth)
+    found = candidates(queries, cells, probed, centres, starts, members, norms, indices.shape[1] + SPARE)
+    refine(features, points, found, order, indices, distances)
 
 
 @jit
@@ -68,14 +59,16 @@ def _limit_for(values: Array, wanted: int) -> np.float32:
 def _probes(table: Array, lengths: Array, depth: int) -> tuple[Array, Array]:
     """The cells that are among any query's `depth` nearest, nearest first, and which query probes which."""
     count, size = table.shape
-    limits, sums, used = np.empty(count, np.float32), np.zeros(size, np.float32), np.zeros(size, np.int32)
+    limits, sums, used = np.empty(count, np.float32), np.empty(size, np.float32), np.empty(size, np.int64)
+    for cell in range(size):  # these loops compile sooner than `np.zeros`
+        sums[cell] = used[cell] = 0
     for query in range(count):
         for cell in range(size):
             table[query, cell] += lengths[cell]
         limits[query] = limit = _limit_for(table[query], depth) if depth < size else np.float32(np.inf)
         for cell in range(size):
             sums[cell] += table[query, cell]
-            used[cell] |= np.int32(table[query, cell] <= limit)
+            used[cell] |= table[query, cell] <= limit
     cells, probed, taken = np.empty(size, np.int64), np.empty((size, count), np.bool_), 0
     for cell in range(size):
         if used[cell]:
@@ -116,7 +109,7 @@ def _keep_smallest(keys: Array, length: int, wanted: int) -> None:
 
 
 @jit
-def _candidates(
+def candidates(
     queries: Array, cells: Array, probed: Array, centres: Array, starts: Array, members: Array, norms: Array,
     wanted: int,
 ) -> Array:  # fmt: skip
@@ -129,8 +122,13 @@ def _candidates(
     for cell in cells:
         largest = max(largest, starts[cell + 1] - starts[cell])
     keys = np.empty((count, 2 * wanted + largest + 1), np.int64)
-    held = np.zeros(count, np.int64)
-    bounds = np.full(count, np.inf, np.float32)
+    held, bounds, found = (
+        np.empty(count, np.int64),
+        np.empty(count, np.float32),
+        np.empty((count, wanted), np.int64),
+    )
+    for query in range(count):
+        held[query], bounds[query] = 0, np.inf
     block, lengths = np.empty((count, width), np.float32), np.empty(count, np.float32)
     askers = np.empty(count, np.int64)
     squares, bound = np.empty(largest, np.float32), np.empty(1, np.float32)
@@ -170,12 +168,11 @@ def _candidates(
                 held[query] = wanted
                 bound_bits[0] = keys[query, wanted - 1] >> 32
                 bounds[query] = bound[0]
-    found = np.full((count, wanted), -1, np.int64)
     for query in range(count):
         if held[query] > wanted:
             _keep_smallest(keys[query], held[query], wanted)
-        for place in range(min(held[query], wanted)):
-            found[query, place] = keys[query, place] & _INDEX
+        for place in range(wanted):
+            found[query, place] = keys[query, place] & _INDEX if place < held[query] else -1
     return found
 
 

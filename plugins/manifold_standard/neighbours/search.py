@@ -7,7 +7,7 @@ from scipy import sparse
 
 from manifold import Array, Matrix, Neighbours, parallel_map, require_memory, spans
 from manifold._shared import cut, tell_recall
-from manifold_standard.neighbours.scan import framed, refine, scan
+from manifold_standard.neighbours.scan import FARTHEST, SPARE, candidates, refine, scan
 
 _KD_TREE_WIDTH = 6
 _CELL_WIDTH = 64
@@ -70,18 +70,18 @@ class _Frame:
         return cls(view, centre, 2.0 ** -np.round(np.log2(radius)))
 
     def rows(self, points: Array) -> Array:
-        return framed(self.features, points, self.centre, self.scale)
+        return np.clip((self.features[points] - self.centre) * self.scale, -FARTHEST, FARTHEST)
 
 
 class _Centres:
     def __init__(self, places: Array) -> None:
         self.places = places
-        self.doubled = np.ascontiguousarray(-2 * places.T, np.float32)
+        self.doubled = np.ascontiguousarray(-2 * places, np.float32)
         self.lengths = np.square(places).sum(axis=1).astype(np.float32)
 
     def remoteness(self, queries: Array) -> Array:
         """The squared distance from each query to each centre, less the query's own squared length."""
-        table = queries.astype(np.float32) @ self.doubled
+        table = queries.astype(np.float32) @ self.doubled.T
         table += self.lengths
         return table
 
@@ -130,7 +130,10 @@ def _exactly(frame: _Frame, found: Neighbours, rng: np.random.Generator) -> None
 
     def search(span: slice) -> None:
         points = np.arange(span.start, span.stop)
-        cells.search(points, size, found)
+        stored = cells.centres.places, cells.starts, cells.members, cells.norms
+        every, wanted = np.ones((size, len(points)), bool), found.indices.shape[1] + SPARE
+        positions = candidates(frame.rows(points), np.arange(size), every, *stored, wanted)
+        refine(frame.features, points, positions, cells.order, found.indices, found.distances)
         # Far from the centre, float32 products cannot tell close points apart. Those rows are measured directly.
         radii = (found.distances[span, -1] * frame.scale) ** 2
         for point in points[(radii > 0) & (radii < 1e-3 * cells.norms[span])]:

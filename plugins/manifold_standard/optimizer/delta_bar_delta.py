@@ -212,9 +212,10 @@ def _update(
 ) -> None:  # fmt: skip
     """One step of these rows, in flattened arrays. `axes` has a row of settings per axis; `own_rates` may be empty."""
     width = len(axes)
-    tiled = np.ones((axes.shape[1] + 1, _TILE * width), axes.dtype)
+    tiled = np.empty((6, _TILE * width), axes.dtype)
     for place in range(tiled.shape[1]):
-        for setting in range(axes.shape[1]):
+        tiled[5, place] = 1
+        for setting in range(5):
             tiled[setting, place] = axes[place % width, setting]
     rates, momenta, hardest, least_gains, largest_gains = tiled[0], tiled[1], tiled[2], tiled[3], tiled[4]
     for start in range(first * width, last * width, len(rates)):
