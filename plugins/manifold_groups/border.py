@@ -8,7 +8,8 @@ peaks beside it, and r the height of the least concave roof over the profile, th
     √(2 min(p, 0.75 r)) − √(2 v)  >  0.95 √log(2 V / p)
 
 The left side counts standard deviations, as the root of a count has one of ½. V is the weight of all links on the
-lighter side, so the right side grows with the number of places at which chance could have made a valley.
+lighter side, so the right side grows with the number of places at which chance could have made a valley. On curves
+and flat sheets, where chance leaves the widest holes, the 0.95 rises to 1.1.
 """
 
 from dataclasses import dataclass
@@ -23,6 +24,11 @@ from manifold_groups.pieces import members_of
 
 _HIGHEST_VALLEY = 0.75
 _EVIDENCE = 0.95
+_FLAT_EVIDENCE = 1.1
+_FLAT_UNITS = (
+    6.8,
+    8.0,
+)  # the links that come and go together, where the data begins to be flat and where it is
 _FEWEST_STEPS, _MOST_STEPS, _MOST_COARSE_STEPS = 3, 20, 1_000
 _UNREACHED = 1e-10
 
@@ -56,6 +62,7 @@ class Borders:
         shared = shared_neighbours(*_arrays(graph), rng.permutation(graph.shape[0])[:2_000])
         by_chance = float(np.mean(graph.sum(axis=1))) ** 2 / graph.shape[0]
         self._unit = 1 + max(0.0, shared - by_chance)
+        self._evidence = float(np.interp(self._unit, _FLAT_UNITS, (_EVIDENCE, _FLAT_EVIDENCE)))
 
     def between(self, one: list[int], other: list[int], crossing: float, volume: float) -> Border:
         """`crossing` is the weight of the links across the border, and `volume` of all on its lighter side."""
@@ -74,7 +81,7 @@ class Borders:
         cuts[:first] = cuts[last + 1 :] = 0
         slack = min(border, len(nodes) - border) // 3
         near = slice(max(border - slack, first), min(border + slack, last) + 1)
-        found = deepest_valley(cuts / self._unit, near, volume / self._unit)
+        found = deepest_valley(cuts / self._unit, near, volume / self._unit, self._evidence)
         if not found.is_gap:
             return found
         # A rough order makes false peaks. A walk among whole pieces gets much farther, and gives two more orders.
@@ -82,10 +89,10 @@ class Borders:
         side = np.repeat(walked(*coarse, beyond, min(steps, _MOST_COARSE_STEPS)), sizes)
         for values in (side, walked(*graph, side, _FEWEST_STEPS)):
             np.minimum(cuts, profile(*graph, np.argsort(values, kind="stable")), out=cuts)
-        return deepest_valley(cuts / self._unit, near, volume / self._unit)
+        return deepest_valley(cuts / self._unit, near, volume / self._unit, self._evidence)
 
 
-def deepest_valley(cuts: Array, near: slice, volume: float) -> Border:
+def deepest_valley(cuts: Array, near: slice, volume: float, evidence: float = _EVIDENCE) -> Border:
     """The formula above, for a profile that starts and ends at 0, at the best of the places `near` the border."""
     cuts = np.maximum(cuts, 1e-9)  # against rounding
     valleys = cuts[near]
@@ -96,7 +103,7 @@ def deepest_valley(cuts: Array, near: slice, volume: float) -> Border:
     roofs = np.maximum(np.append(0, np.cumsum(slopes))[near], valleys)
     depths = np.sqrt(2 * np.minimum(peaks, _HIGHEST_VALLEY * roofs)) - np.sqrt(2 * valleys)
     best = np.argmax(depths)
-    needed = _EVIDENCE * np.sqrt(max(1, np.log(2 * volume / peaks[best])))
+    needed = evidence * np.sqrt(max(1, np.log(2 * volume / peaks[best])))
     return Border(float(1 - valleys[best] / roofs[best]), bool(depths[best] > needed))
 
 

@@ -43,6 +43,11 @@ def test_a_gap_that_only_the_map_shows_is_not_believed(make):
     assert found.remarks["groups"].startswith("One group: the data shows no gap")
 
 
+def test_the_holes_that_chance_leaves_in_a_curve_are_seldom_gaps():
+    curves = [np.random.default_rng(seed).random((1_000, 2)) * [1, 0.002] for seed in range(20)]
+    assert sum(judged(points, points).numbers["groups"] > 1 for points in curves) <= 1
+
+
 def test_the_arms_of_skewed_columns_are_not_groups():
     points = np.random.default_rng(0).negative_binomial(0.3, 0.1, (6_000, 24)).astype(float)
     assert run_on(points, metrics=["groups"]).metrics["groups"] == 1
