@@ -109,11 +109,6 @@ class Value:
         )
         return self.emit("load", pointer, align=4)
 
-    def store_vector(self, index: Value, vector: Value) -> None:
-        self.code.store(
-            vector.raw, self.code.bitcast(self._address(index), vector.raw.type.as_pointer()), align=4
-        )
-
     def _address(self, index: Value | int) -> Any:
         return self.code.gep(
             self.raw, [index.raw if isinstance(index, Value) else INT64(index)], inbounds=True

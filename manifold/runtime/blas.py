@@ -25,9 +25,8 @@ class Limits:
 
         with self._lock:
             if self._runs == 0:
-                if self._modules != len(
-                    sys.modules
-                ):  # only an import brings a new library, and looking is slow
+                # Only an import brings a new library, and looking for them is slow.
+                if self._modules != len(sys.modules):
                     self._libraries, self._modules = ThreadpoolController().lib_controllers, len(sys.modules)
                 libraries = self._libraries
                 self._per_thread = list(filter(_is_per_thread, libraries))

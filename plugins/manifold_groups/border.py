@@ -25,10 +25,8 @@ from manifold_groups.pieces import members_of
 _HIGHEST_VALLEY = 0.75
 _EVIDENCE = 0.95
 _FLAT_EVIDENCE = 1.1
-_FLAT_UNITS = (
-    6.8,
-    8.0,
-)  # the links that come and go together, where the data begins to be flat and where it is
+# The number of links that come and go together where the data begins to be flat, and where it is.
+_FLAT_UNITS = 6.8, 8.0
 _FEWEST_STEPS, _MOST_STEPS, _MOST_COARSE_STEPS = 3, 20, 1_000
 _UNREACHED = 1e-10
 

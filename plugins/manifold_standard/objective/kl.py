@@ -43,7 +43,7 @@ class KL(PairObjective):
     def attraction_weights(self, problem: Problem) -> Matrix:
         weights = problem.weights
         total = total_of(weights.data)
-        return weights if abs(total - 1) < 4 * np.finfo(weights.dtype).eps else weights * (1 / float(total))
+        return weights if abs(total - 1) < 4 * np.finfo(weights.dtype).eps else weights * (1 / total)
 
     def bind(self, problem: Problem) -> PairLoss:
         loss = super().bind(problem)

@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from manifold import Array, Arrays, Evaluation, Loss, Optimizer, Problem, State, parallel_map, spans
+from manifold._shared import plain
 from manifold.engine import jit
 from manifold_standard.optimizer.schedules import SETTLING
 from manifold_standard.optimizer.warm_up import has_forces
@@ -56,10 +57,7 @@ class Adam(Optimizer):
         self, problem: Problem, coordinates: Array, gradient: Array, memory: Arrays, rate: float, step: int
     ) -> tuple[Array, Arrays]:
         real = gradient.dtype.type
-        before = [
-            np.require(each, real, ["C", "W"])
-            for each in (gradient, coordinates, memory["mean"], memory["square"])
-        ]
+        before = [plain(each, real) for each in (gradient, coordinates, memory["mean"], memory["square"])]
         after = [np.empty_like(before[0]) for _ in range(3)]
         length = rate * np.sqrt(1 - self.smoothing**step) / (1 - self.momentum**step)
         settings = real(length), real(self.momentum), real(self.smoothing), real(memory["scale"])

@@ -183,4 +183,4 @@ def test_help_and_list_import_nothing_heavy(command):
     )
     imported = {line.rpartition("|")[2].strip().partition(".")[0] for line in done.stderr.splitlines()}
     assert done.returncode == 0 and "typer" in imported
-    assert not imported & {"numba", "llvmlite", "sklearn", "matplotlib", "pandas"}
+    assert not imported & {"numba", "llvmlite", "sklearn", "matplotlib", "pandas", "faiss"}
