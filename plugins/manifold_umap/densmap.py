@@ -59,12 +59,12 @@ class DensityLoss(PairLoss):
 
     def evaluate(self, coordinates: Array, *, exaggeration: float = 1.0, value: bool = True) -> Evaluation:
         found = super().evaluate(coordinates, exaggeration=exaggeration, value=value)
-        # An exaggerated map is still being laid out, and its radii mean nothing yet.
-        acts = self._acts and exaggeration == 1
-        if not (acts or value):
+        # An exaggerated map's radii mean nothing yet. Switched on at once, the term would tear its tight clusters.
+        share = self._acts * max(0.0, min(1.0, 2 - exaggeration)) ** 2
+        if not (share or value):
             return found
-        mismatch, gradient = self._mismatch(coordinates, acts)
-        found.gradient[:] += self._density * gradient
+        mismatch, gradient = self._mismatch(coordinates, share > 0)
+        found.gradient[:] += share * self._density * gradient
         return found if found.value is None else replace(found, value=found.value + self._density * mismatch)
 
     def measure(self, coordinates: Array) -> float:

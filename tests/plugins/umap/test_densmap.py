@@ -113,3 +113,9 @@ def test_the_same_bits_on_any_thread_count_and_after_resuming():
     for state in states[5], states[16]:
         resumed = states_of(setup_of(ROWS, **keys), replace(state, evaluation=None))
         assert np.array_equal(resumed[-1].coordinates, states[-1].coordinates)
+
+
+@pytest.mark.parametrize("seed", [0, 7, 9])
+def test_the_end_of_an_exaggeration_tears_no_cluster(seed):
+    found = run_on(UNEVEN, method="densmap", metrics=["density"], optimizer="delta_bar_delta", seed=seed)
+    assert found.metrics["density_correlation"] > 0.94
