@@ -5,6 +5,7 @@ from manifold.data.labels import label_codes
 from manifold.data.parquet_folder import parquet_files
 from manifold.data.precision import constant_columns, relative_rounding
 from manifold.data.row_roles import copies_of, counted_neighbours, masses_of
+from manifold.engine.caching import inner
 from manifold.engine.envelope import envelope
 from manifold.engine.packing import members, pieces_of, side_by_side
 from manifold.engine.passes import plain, total_of
@@ -19,6 +20,7 @@ from manifold.neighbours.search import search as search_neighbours
 from manifold.neighbours.search import tell_recall
 from manifold.neighbours.tiles import squared_gaps
 from manifold.output.map_file import plain_ids, read_coordinates
+from manifold.runtime.threads import even_spans
 
 __all__ = [
     "GAPS",
@@ -32,7 +34,9 @@ __all__ = [
     "cut",
     "encoded",
     "envelope",
+    "even_spans",
     "gaps_of",
+    "inner",
     "kmeans_plus_plus",
     "label_codes",
     "masses_of",

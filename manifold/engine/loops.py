@@ -12,8 +12,9 @@ from functools import cache
 
 from llvmlite import ir
 
+from manifold.engine.routine import Routine
 from manifold.engine.term import Program
-from manifold.engine.vector import INT32, INT64, LANES, Routine, Value, inline, loop, pack
+from manifold.engine.vector import INT32, INT64, LANES, Value, inline, loop, pack
 
 _BLOCK = 1024  # sources summed in single precision before the sum is widened
 

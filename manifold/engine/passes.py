@@ -6,9 +6,10 @@ import numpy as np
 
 from manifold.data import Array
 from manifold.engine.caching import jit
-from manifold.runtime.threads import parallel_map, spans
+from manifold.runtime.threads import even_spans, parallel_map, spans
 
-_ROWS_PER_TASK = 18_432
+_ROWS_PER_TASK = 8_704
+_ENTRIES_PER_TASK = 500_000
 
 
 def plain(array: Array, dtype: type) -> Array:
@@ -26,9 +27,15 @@ def all_finite(array: Array) -> bool:
     return math.isfinite(np.vdot(array, array)) or bool(np.isfinite(array).all())
 
 
-@jit
 def total_of(values: Array) -> float:
     """In double precision."""
+    if len(values) <= _ENTRIES_PER_TASK:
+        return _total(values)
+    return sum(parallel_map(lambda span: _total(values[span]), spans(len(values), _ENTRIES_PER_TASK)))
+
+
+@jit
+def _total(values: Array) -> float:
     total = 0.0
     for i in range(len(values)):
         total += values[i]
@@ -42,7 +49,8 @@ def balanced(
     found = np.empty_like(attraction), np.empty_like(inward), np.empty_like(outward)
     given = attraction.ravel(), repulsion.ravel(), inward, outward, float(exaggeration), float(factor)
     arguments = *given, found[0].ravel(), *found[1:]
-    parallel_map(lambda span: _balance(span.start, span.stop, *arguments), spans(len(inward), _ROWS_PER_TASK))
+    blocks = even_spans(len(inward), _ROWS_PER_TASK, 128)  # no cut falls within a vector
+    parallel_map(lambda span: _balance(span.start, span.stop, *arguments), blocks)
     return found
 
 

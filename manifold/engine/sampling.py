@@ -17,8 +17,8 @@ import numpy as np
 from manifold.data import Array
 from manifold.engine.caching import jit
 from manifold.engine.loops import Shape
+from manifold.engine.routine import Task
 from manifold.engine.tree import call
-from manifold.engine.tree_tasks import Task
 from manifold.runtime.threads import shares
 
 _PAIRS_PER_TASK = 200_000

@@ -1,10 +1,22 @@
-"""A square sparse matrix from blocks of its rows, copied together on all threads."""
+"""A square sparse matrix and blocks of its rows, for work on all threads."""
 
 import numpy as np
 from scipy import sparse
 
 from manifold.data import Array, Matrix
 from manifold.runtime.threads import parallel_map
+
+
+def rows_of(matrix: Matrix, rows: slice) -> Matrix:
+    """They share the CSR matrix's memory, which SciPy's own slices and constructor would copy."""
+    starts = matrix.indptr[rows.start : rows.stop + 1]
+    block, entries = sparse.csr_array((len(starts) - 1, matrix.shape[1])), slice(starts[0], starts[-1])
+    block.data, block.indices, block.indptr = (
+        matrix.data[entries],
+        matrix.indices[entries],
+        starts - starts[0],
+    )
+    return block
 
 
 def stacked(blocks: list[tuple[Array, ...]]) -> Matrix:

@@ -16,9 +16,10 @@ from manifold.data import Array, Matrix
 from manifold.engine.loops import Shape, edge_loop, pair_loop
 from manifold.engine.opening import reach_table
 from manifold.engine.passes import plain, total_of
+from manifold.engine.routine import Calls, Task
 from manifold.engine.sampling import Deal, Sampling, correct_links
 from manifold.engine.term import Term
-from manifold.engine.tree_tasks import Cells, Task, TreeSum
+from manifold.engine.tree_tasks import Cells, TreeSum
 from manifold.errors import PluginError
 from manifold.runtime.threads import parallel_map, shares, spans
 
@@ -54,8 +55,12 @@ class Job:
 
 def complete(*jobs: Job) -> list[Sums]:
     """Run jobs side by side, so that one's serial tree building overlaps with another's sums."""
-    tasks = [task for job in jobs for task in job.first] + [task for job in jobs for task in job.second]
-    parallel_map(operator.call, tasks)
+    first: list[Task] = []
+    second: list[Task] = []
+    for job in jobs:
+        first += job.first
+        second += job.second
+    parallel_map(operator.call, first + second)
     for job in jobs:
         job.last()
     return [job.sums for job in jobs]
@@ -134,18 +139,13 @@ class EdgeSum(_Summation):
             _load(points, coordinates)
         program, numbers = self._program(value, gradient)
         routine = edge_loop(program, shape, len(self._columns))
-        call = routine.given(
-            points,
-            self._starts,
-            self._indices,
-            numbers,
-            sums.values,
-            sums.slopes,
-            sums.gradient,
-            *self._columns,
+        first, last = map(list, zip(*self._spans(), strict=True))
+        outputs = numbers, sums.values, sums.slopes, sums.gradient
+        calls = Calls(
+            routine, len(first), first, last, points, self._starts, self._indices, *outputs, *self._columns
         )
-        reload = partial(_load, points) if shape.stride > shape.width else call.replace_first
-        return Job(sums, [partial(call.run, *span) for span in self._spans()], reload=reload)
+        reload = partial(_load, points) if shape.stride > shape.width else partial(calls.replace, 2)
+        return Job(sums, calls.tasks(), reload=reload)
 
     def _spans(self) -> list[tuple[int, int]]:
         """Runs of rows with about equally many entries."""
@@ -220,18 +220,13 @@ class PairSum(_Summation):
         records[:, shape.width] = self.masses if len(self.masses) else 1
         # Read from a chunk's first target on, this lists the chunk's own points and then all the others.
         twice = np.tile(np.arange(count, dtype=np.int32), 2)
-        call = routine.given(twice, *outputs)
         chunks = spans(count, 8 * max(4, min(32, _PAIRS_PER_CHUNK // (8 * count))))
-
-        def run(some: list[slice]) -> None:
-            table, sources = records.ctypes.data, twice.ctypes.data
-            for chunk in some:
-                call.run(
-                    table, sources + 4 * chunk.start, chunk.stop - chunk.start, count, chunk.start, chunk.stop
-                )
-
-        tasks: list[Task] = [partial(run, chunks[span]) for span in shares(len(chunks), 1)]
-        return Job(sums, tasks, reload=partial(_load, records))
+        first, last = [chunk.start for chunk in chunks], [chunk.stop for chunk in chunks]
+        sizes = [chunk.stop - chunk.start for chunk in chunks]
+        calls = Calls(
+            routine, len(chunks), records, (twice, first), sizes, count, first, last, twice, *outputs
+        )
+        return Job(sums, calls.tasks(shares(len(chunks), 1)), reload=partial(_load, records))
 
 
 class LinkedSum(_Summation):

@@ -17,7 +17,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from manifold.data import Array
-from manifold.engine.caching import jit
+from manifold.engine.caching import inner, jit
 
 LEAF = 12
 GROUP = 64
@@ -26,7 +26,7 @@ TIMED_GROUP = 32
 """A band of time is sparse in space and its pairs are dear, so tighter groups pay for their further walks."""
 CROWN = 512
 """The most cells above the branches. The cells of a branch follow at twice the place of its first point."""
-_CROWN_BITS = 8
+CROWN_BITS = 8
 _NO_GROUP = 2**32 - 1
 _SLIGHT_TIME_VARIANCE = 0.01
 
@@ -39,98 +39,113 @@ def band_for(angle: float) -> float:
     return min(max(1.25 * angle, 0.5), 1.0)
 
 
-@jit
-def _sort(keys: Array, spare: Array, start: int, end: int, bits: int) -> None:
-    """Radix sort on the `bits` above the low 32, which hold the point's index."""
-    passes = 1 if bits <= 11 else 2
-    digit = (bits + passes - 1) // passes
-    mask = (1 << digit) - 1
-    source, target = keys[start:end], spare[start:end]
-    for turn in range(passes):
-        shift = 32 + turn * digit
-        places = np.zeros(mask + 2, np.uint32)
-        for i in range(len(source)):
-            places[np.uint64(((source[i] >> shift) & mask) + 1)] += 1
-        for value in range(mask):
-            places[value + 1] += places[value]
-        for i in range(len(source)):
-            bucket = np.uint64((source[i] >> shift) & mask)
-            target[places[bucket]] = source[i]
-            places[bucket] += 1
-        source, target = target, source
-    if passes == 1:
-        for i in range(len(source)):
-            target[i] = source[i]
+@inner
+def _order(
+    points: Array, axes: Any, spread: Array, keys: Array, spare: Array, start: int, end: int, most_bits: int,
+    band_width: float,
+) -> None:  # fmt: skip
+    """Sort a run by band of time, if a `band_width` is given, or else on a grid laid over the run's own box.
 
-
-@jit
-def _order_in_space(
-    points: Array, axes: Any, spread: Array, keys: Array, spare: Array, start: int, end: int, most_bits: int
-) -> None:
-    """Sort a run on a grid laid over its own box, so that a far outlier costs one more level and no more.
-
-    The crown's coarse grid takes the box of a sample, and points beyond it fall into the outer cells.
+    So a far outlier costs one more level and no more. The crown's coarse grid takes the box of a sample, and points
+    beyond it fall into the outer cells. A key's low 32 bits hold the point's index.
     """
-    run = keys[start:end]
-    stride = 1 + len(run) // 4_096 if most_bits == _CROWN_BITS else 1
-    low = np.empty(len(axes), np.float32)
-    extent = 0.0
+    run, other = keys[start:end], spare[start:end]
+    bits = min(11, min(most_bits, int(np.log2(len(run))) + 6) // len(axes))
+    length = 11 if band_width else bits * len(axes)
+    digit = length if length <= 11 else (length + 1) // 2
+    # A radix sort of one pass or of two, whose last one lands in `run`.
+    source, target = (other, run) if digit == length else (run, other)
+    low, places, mask = np.empty(len(axes), np.float32), np.empty(2 << digit, np.uint32), (1 << digit) - 1
+    for value in range(len(places)):
+        places[value] = 0
+    stride, extent = 1 + len(run) // 4_096 if most_bits == CROWN_BITS else 1, 0.0
     for axis in range(len(axes)):
         least, most = np.float32(np.inf), np.float32(-np.inf)
         for i in range(0, len(run), stride):
             x = points[np.uint32(run[np.uint64(i)]), axis]
-            least, most = min(least, x), max(most, x)
+            least, most = x if x < least else least, x if x > most else most
         low[axis] = least
         extent = max(extent, np.float64(most) - least)
-    bits = min(11, min(most_bits, int(np.log2(len(run))) + 6) // len(axes))
     top = (1 << bits) - 0.01
     scale = top / extent if extent > 0 else 0.0
     for i in range(len(run)):
-        index = np.uint32(run[i])
-        key = 0
+        index, key = np.uint32(run[i]), 0
+        if band_width:
+            for axis in range(len(axes), points.shape[1]):
+                band = np.floor(points[index, axis] / band_width + 0.5)
+                key = (key * 37 + int(band if abs(band) < 1e18 else 0.0) + 16) & 2047
+        else:
+            for axis in range(len(axes)):
+                place = (np.float64(points[index, axis]) - low[axis]) * scale
+                place = place if place > 0 else 0.0  # quicker than `max`, which minds NaN
+                place = place if place < top else top
+                key |= spread[np.uint64(np.int64(place))] << axis
+        source[i] = key << 32 | index
+        places[np.uint64(key & mask)] += 1
+    for shift in range(32, 32 + length, digit):
+        before = np.uint32(0)
+        for value in range(mask + 1):
+            places[value], before = before, np.uint32(before + places[value])
+        for i in range(len(source)):
+            bucket = np.uint64((source[i] >> shift) & mask)
+            target[places[bucket]] = source[i]
+            places[bucket] += 1
+        if shift + digit < 32 + length:
+            source, target, places = target, source, places[mask + 1 :]
+            for i in range(len(source)):
+                places[np.uint64(source[i] >> 32 + digit)] += 1
+
+
+@jit
+def order_coarsely(flat: Array, axes: Any, codes: Array, keys: Array) -> None:
+    """`_order` for all points on the crown's grid, in a form that vectorises, as all other threads wait for it."""
+    bits, places = CROWN_BITS // len(axes), np.empty(1 << CROWN_BITS, np.uint32)
+    low, extent, top = np.empty(len(axes), np.float32), np.float32(0), np.float32((1 << bits) - 0.01)
+    for axis in range(len(axes)):
+        # The box of a sample of 64, as the points on the rim would crowd all others into a few cells.
+        least = most = flat[axis]
+        for i in range(axis, len(flat), len(axes) * (1 + len(codes) // 64)):
+            least, most = flat[i] if flat[i] < least else least, flat[i] if flat[i] > most else most
+        low[axis], extent = least, most - least if most - least > extent else extent
+    scale = top / extent
+    for i in range(len(codes)):
+        code = np.int32(0)
         for axis in range(len(axes)):
-            place = (np.float64(points[index, axis]) - low[axis]) * scale
-            place = place if place > 0 else 0.0  # quicker than `max`, which minds NaN
-            place = place if place < top else top
-            key |= spread[np.uint64(np.int64(place))] << axis
-        run[i] = key << 32 | index
-    _sort(keys, spare, start, end, bits * len(axes))
+            place = (flat[np.uint64(len(axes) * i + axis)] - low[axis]) * scale
+            place = place if place > 0 else np.float32(0)
+            cell = np.int32(place if place < top else top)
+            for bit in range(bits):
+                code = np.int32(code | (cell >> bit & 1) << bit * len(axes) + axis)
+        codes[i] = code
+    for value in range(len(places)):
+        places[value] = 0
+    for i in range(len(codes)):
+        places[codes[i]] += 1
+    before = np.uint32(0)
+    for value in range(len(places)):
+        places[value], before = before, np.uint32(before + places[value])
+    for i in range(len(codes)):
+        keys[places[codes[i]]] = np.int64(codes[i]) << 32 | i
+        places[codes[i]] += 1
 
 
 @jit
-def grow_crown(
-    points: Array, axes: Any, band_width: float, spread: Array, keys: Array, spare: Array, links: Array, branch: int
-) -> int:  # fmt: skip
-    """Divide the points into branches of at most `branch`. Returns the number of cells."""
-    count = len(points)
-    for i in range(count):
-        band = 0
-        for axis in range(len(axes), points.shape[1]):
-            band = band * 37 + int(np.floor(points[i, axis] / band_width + 0.5)) + 16
-        keys[i] = (band & 2047) << 32 | i
-    if points.shape[1] > len(axes):
-        _sort(keys, spare, 0, count, 11)
-    links[0, START], links[0, END] = 0, count
-    return _divide(
-        points, axes, spread, keys, spare, links, np.int64(0), np.int64(1), branch, np.int64(_CROWN_BITS)
-    )
-
-
-@jit
-def _divide(
+def divide(
     points: Array, axes: Any, spread: Array, keys: Array, spare: Array, links: Array, root: Any, cells: Any,
-    leaf: Any, bits: Any,
+    leaf: Any, bits: Any, band_width: float,
 ) -> int:  # fmt: skip
     """Sort `keys`, and fill `links` from `cells` on, parents before children. Returns where they end."""
+    if band_width:
+        _order(points, axes, spread, keys, spare, np.int64(0), len(points), bits, band_width)
     pending = [root]
-    while pending:
+    while len(pending):
         cell = pending.pop()
-        start, end = int(links[cell, START]), int(links[cell, END])
+        start, end = np.int64(links[cell, START]), np.int64(links[cell, END])
         links[cell, CHILD] = 0
         if end - start <= leaf or cells == CROWN - 1:
             continue
         if keys[start] >> 32 == keys[end - 1] >> 32:
-            _order_in_space(points, axes, spread, keys, spare, start, end, bits)
+            _order(points, axes, spread, keys, spare, start, end, bits, 0.0)
         differing = (keys[start] ^ keys[end - 1]) >> 32
         middle = (start + end) // 2  # stays so if the points coincide
         if differing:
@@ -153,44 +168,44 @@ def _divide(
 
 
 @jit
-def deal_branches(crown: Array, tasks: int) -> tuple[Array, Array]:
-    """The crown's leaves, ordered so that each task has a run with about equally many points; and those runs."""
-    roots, cuts = np.empty(len(crown), np.int64), np.zeros(tasks + 1, np.int64)
-    owners, loads = np.full(len(crown), -1), np.zeros(tasks, np.int64)
+def deal_branches(links: Array, size: int, loads: Array, owners: Array) -> None:
+    """Give each leaf of the crown to a task, so that their `loads` are about even. Other cells are owned by −1."""
+    for cell in range(CROWN):
+        owners[cell] = -1
+    for task in range(len(loads)):
+        loads[task] = 0
     while True:  # the largest that is left goes to the task that has least
-        largest, size, lightest = -1, 0, 0
-        for cell in range(len(crown)):
-            if owners[cell] < 0 and not crown[cell, CHILD] and crown[cell, END] - crown[cell, START] > size:
-                largest, size = cell, int(np.int64(crown[cell, END] - crown[cell, START]))
+        largest, most, lightest = -1, 0, 0
+        for cell in range(size):
+            points: Any = np.int64(links[cell, END] - links[cell, START])
+            if owners[cell] < 0 and not links[cell, CHILD] and points > most:
+                largest, most = cell, points
         if largest < 0:
-            break
-        for task in range(tasks):
+            return
+        for task in range(len(loads)):
             lightest = task if loads[task] < loads[lightest] else lightest
         owners[largest] = lightest
-        loads[lightest] += size
-    for task in range(tasks):
-        cuts[task + 1] = cuts[task]
-        for cell in range(len(crown)):
-            if owners[cell] == task:
-                roots[cuts[task + 1]] = cell
-                cuts[task + 1] += 1
-    return roots, cuts
+        loads[lightest] += most
 
 
 @jit
 def grow_branches(
-    roots: Array, points: Array, axes: Any, spread: Array, keys: Array, spare: Array, links: Array, reach_table: Array,
-    rule: Any, order: Array, records: Array, reaches: Array, moments: Array, groups: Array, masses: Array,
-    totals: Array,
+    task: int, points: Array, owners: Array, axes: Any, spread: Array, keys: Array, spare: Array, links: Array,
+    reach_table: Array, rule: Any, order: Array, records: Array, reaches: Array, moments: Array, groups: Array,
+    masses: Array, totals: Array,
 ) -> None:  # fmt: skip
     """Their cells, the records (sorted points, then cells), and each group at the place of its first point."""
-    for root in roots:
+    for root in range(CROWN):
+        if owners[root] != task:
+            continue
         width, start, end = points.shape[1], np.int64(links[root, START]), np.int64(links[root, END])
         if width == len(axes):  # without bands of time, the crown's coarse keys have served
             for i in range(start, end):
                 keys[i] = np.uint32(keys[i])
         first = CROWN + 2 * start
-        last = _divide(points, axes, spread, keys, spare, links, root, first, np.int64(LEAF), np.int64(22))
+        last = divide(
+            points, axes, spread, keys, spare, links, root, first, np.int64(LEAF), np.int64(22), 0.0
+        )
         for i in range(np.uint64(start), np.uint64(end)):
             order[i], groups[i] = np.uint32(keys[i]), _NO_GROUP
             for axis in range(width):
@@ -200,14 +215,14 @@ def grow_branches(
             if len(masses):
                 records[i, width] = masses[np.uint32(keys[i])]
         summarise(first, last, points, axes, links, reach_table, rule, records, reaches, moments, totals)
-        pending = [root]
-        while pending:
+        pending: list[Any] = [root]
+        while len(pending):
             cell = pending.pop()
             if links[cell, END] - links[cell, START] <= (TIMED_GROUP if width > len(axes) else GROUP):
                 groups[links[cell, START]] = cell
             else:
-                pending.append(int(links[cell, CHILD]) + 1)
-                pending.append(int(links[cell, CHILD]))
+                pending.append(np.int64(links[cell, CHILD]) + 1)
+                pending.append(np.int64(links[cell, CHILD]))
 
 
 @jit
@@ -218,8 +233,7 @@ def summarise(
     """The record, the reach and the total mass of these cells, from those of their children."""
     (count, width), space = points.shape, len(axes)
     table_shift, angle, band_width = rule
-    size = np.empty(1, np.float32)
-    size_bits = size.view(np.uint32)
+    size: Any
     for cell in range(last - 1, first - 1, -1):
         start, end, child = links[cell, START], links[cell, END], links[cell, CHILD]
         weight, share = np.float32(0), np.float32(0)
@@ -262,11 +276,11 @@ def summarise(
                 records[count + cell, width + 1 + axis - space] = stretch
                 records[count + cell, width] *= np.sqrt(stretch)
         # 12 × the variance per axis is the squared side of a uniform cube.
-        size[0] = max(scatter * np.float32(12 / space), corner)
-        reach = reach_table[(size_bits[0] & 0x7FFFFFFF) >> table_shift]
+        size = np.float32(max(scatter * np.float32(12 / space), corner))
+        reach = reach_table[(size.view(np.uint32) & 0x7FFFFFFF) >> table_shift]
         if time_scatter > 0:
             # Time that varies across a cell shifts its centre of force, however small the cell is.
-            reach = max(reach, size[0] * min(1, time_scatter / _SLIGHT_TIME_VARIANCE) / angle**2)
+            reach = max(reach, size * min(1, time_scatter / _SLIGHT_TIME_VARIANCE) / angle**2)
         reaches[cell] = np.inf if mixed else reach
 
 

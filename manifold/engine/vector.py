@@ -6,16 +6,12 @@ defeat. The two pair loops are therefore written here on explicit vectors, and h
 
 from __future__ import annotations
 
-import ctypes
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import llvmlite.binding as llvm
 from llvmlite import ir
-from numba.core.compiler_lock import global_compiler_lock
 
-from manifold.data import Array
 from manifold.engine.term import Program
 
 LANES = 8
@@ -240,42 +236,3 @@ def inline(program: Program, numbers: Value) -> Callable[[dict[str, Value]], lis
         return [None if program.steps[out] == ("literal", (), 0) else values[out] for out in program.outputs]
 
     return write
-
-
-class Routine:
-    """Machine code for `write(*arguments)`. Calls release the GIL."""
-
-    def __init__(self, signature: list[Any], write: Callable[..., None]) -> None:
-        module = ir.Module()
-        function = ir.Function(module, ir.FunctionType(ir.VoidType(), signature), "routine")
-        code = ir.IRBuilder(function.append_basic_block())
-        write(*(Value(code, argument) for argument in function.args))
-        code.ret_void()
-        with global_compiler_lock:  # LLVM is not thread-safe, and numba shares it
-            llvm.initialize_native_target()
-            llvm.initialize_native_asmprinter()
-            machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(
-                cpu=llvm.get_host_cpu_name(), features=llvm.get_host_cpu_features().flatten(), opt=2, jit=True
-            )
-            self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(str(module)), machine)
-            self._engine.finalize_object()
-            self.address: int = self._engine.get_function_address("routine")
-        kinds = [ctypes.c_int64 if kind is INT64 else ctypes.c_void_p for kind in signature]
-        self._call = ctypes.CFUNCTYPE(None, *kinds)(self.address)
-
-    def given(self, *arrays: Array) -> Call:
-        return Call(self._call, arrays)
-
-
-class Call:
-    """A routine with these arrays as its last arguments, which it keeps alive."""
-
-    def __init__(self, function: Callable[..., None], arrays: tuple[Array, ...]) -> None:
-        self._function, self._arrays = function, list(arrays)
-        self._pointers = [array.ctypes.data for array in arrays]
-
-    def run(self, *integers: int) -> None:
-        self._function(*integers, *self._pointers)
-
-    def replace_first(self, array: Array) -> None:
-        self._arrays[0], self._pointers[0] = array, array.__array_interface__["data"][0]

@@ -11,6 +11,7 @@ from scipy import sparse
 from manifold.data import Array, Arrays, Dataset, Matrix
 from manifold.data.distances import Distances
 from manifold.data.row_roles import masses_of
+from manifold.engine.stacking import rows_of
 from manifold.errors import NumericalError, PluginError
 from manifold.interfaces.affinity import Affinity
 from manifold.interfaces.dissimilarity import Dissimilarity
@@ -22,7 +23,7 @@ from manifold.neighbours.kept import KeptDistances, NeighbourOptions
 from manifold.runtime.memory import require_memory
 from manifold.runtime.notices import notice
 from manifold.runtime.observer import stage
-from manifold.runtime.threads import parallel_map
+from manifold.runtime.threads import even_spans, parallel_map
 
 Value = TypeVar("Value")
 
@@ -176,16 +177,17 @@ def _checked_weights(weights: Matrix, problem: Problem) -> Matrix:
         raise PluginError(f"{culprit} gave weights of shape {matrix.shape} for {problem.count} rows.")
     # One random probe finds asymmetry without the memory that a transpose would take.
     probe = np.random.default_rng(0).random(problem.count).astype(matrix.dtype)
-    tasks: list[Callable[[], Any]] = [
-        lambda: matrix @ probe,
-        lambda: probe @ matrix,
-        matrix.diagonal,
-        lambda: matrix.data.min(initial=0),
-    ]
-    forward, backward, diagonal, least = parallel_map(lambda task: task(), tasks)
+
+    def probed(rows: slice) -> tuple[Array, Array, bool, float]:
+        block = rows_of(matrix, rows)
+        return block @ probe, probe[rows] @ block, block.diagonal(rows.start).any(), block.data.min(initial=0)
+
+    blocks = even_spans(problem.count, max(8_192, problem.count // 16))
+    forwards, backwards, diagonals, leasts = zip(*parallel_map(probed, blocks), strict=True)
+    forward, backward, least = np.concatenate(forwards), sum(backwards), np.min(leasts)
     if not (least >= 0 and 0 < forward.max() < np.inf):
         raise NumericalError(f"{culprit} gave weights that are negative, not finite, or all zero.")
-    if diagonal.any():
+    if any(diagonals):
         raise PluginError(f"{culprit} gave a point a weight with itself; the diagonal must be empty.")
     if np.abs(forward - backward).max() > 1e-3 * forward.max():
         raise PluginError(f"{culprit} gave weights that are not symmetric. Add the transpose.")

@@ -12,7 +12,8 @@ from manifold.neighbours.groups import Comparer
 @dataclass(frozen=True)
 class Gap:
     power: int
-    to_distance: Callable[[Array], Array] = np.positive
+    to_distance: Callable[[Array], Array] = np.asarray
+    """It may overwrite the gaps."""
     """An increasing function."""
     centred: bool = False
     """Whether each row's mean is taken off first."""
@@ -24,8 +25,12 @@ class Gap:
     """Whether every value but 0 counts as 1."""
 
 
+def _root(gaps: Array) -> Array:
+    return np.sqrt(gaps, out=gaps)
+
+
 def _half(gaps: Array) -> Array:
-    return gaps / 2
+    return np.multiply(gaps, 0.5, out=gaps)
 
 
 def _of_the_union(shares: Array) -> Array:
@@ -33,7 +38,7 @@ def _of_the_union(shares: Array) -> Array:
 
 
 GAPS = {
-    "euclidean": Gap(2, np.sqrt),
+    "euclidean": Gap(2, _root),
     "sqeuclidean": Gap(2),
     "cosine": Gap(2, _half, normalised=True),
     "correlation": Gap(2, _half, centred=True, normalised=True),

@@ -14,7 +14,7 @@ from manifold.data.dataset import nest, unnest
 from manifold.errors import DataError
 from manifold.interfaces.component import build
 from manifold.interfaces.mapping import Mapping
-from manifold.interfaces.optimizer import State
+from manifold.interfaces.optimizer import Optimizer, State
 from manifold.model.archive import read_archive, write_archive
 from manifold.pipeline.descend import Position
 from manifold.pipeline.prepare import Setup
@@ -103,7 +103,7 @@ class Checkpoint:
 
 
 def as_begun(setup: Setup, path: Path) -> Setup:
-    """With three automatic choices as release 0.1 made them, if the checkpoint is of that release."""
+    """With four automatic choices as release 0.1 made them, if the checkpoint is of that release."""
     header = read_archive(path, "checkpoint", VERSION)[0] if path.exists() else {"release": None}
     if "release" in header:
         return setup
@@ -114,6 +114,7 @@ def as_begun(setup: Setup, path: Path) -> Setup:
     steps = dict(plan.optimizer).get("max_steps")
     if problem.data.is_graph and problem.count > 10_000 and (steps or 0) < (optimizer.get("max_steps") or 0):
         plan = replace(plan, optimizer=plan.optimizer.replace(max_steps=optimizer["max_steps"]))
+    plan = replace(plan, optimizer=_with_stored_share(plan.optimizer, optimizer))
     usual, named = active().defaults(problem.data.kind), (stored.get("mapping") or {}).get("name")
     if plan.mapping and (plan.mapping.to_spec()["name"], named) == (
         usual["pair_mapping"],
@@ -121,6 +122,18 @@ def as_begun(setup: Setup, path: Path) -> Setup:
     ):
         plan = replace(plan, mapping=build(Mapping, stored["mapping"]))
     return replace(setup, plan=plan, problem=problem.replace(objective=plan.objective, mapping=plan.mapping))
+
+
+def _with_stored_share(part: Any, stored: dict[str, Any]) -> Any:
+    """Release 0.1 spread the exaggeration over the steps that `effort` adds, too."""
+    changes = {
+        key: _with_stored_share(value, stored[key])
+        for key, value in part
+        if isinstance(value, Optimizer) and isinstance(stored.get(key), dict)
+    }
+    if dict(part).get("exaggerated_share", 1) < stored.get("exaggerated_share", 0):
+        changes["exaggerated_share"] = stored["exaggerated_share"]
+    return part.replace(**changes) if changes else part
 
 
 def _state(name: str, header: dict[str, Any], arrays: Arrays) -> State | None:

@@ -80,8 +80,9 @@ def _merged(data: Dataset, coordinates: Array, spot: float) -> Array:
     prints = _fingerprints(cells)
     ordered = np.sort(prints)
     shared = np.unique(ordered[1:][ordered[1:] == ordered[:-1]])
-    if not len(rows := np.flatnonzero(np.isin(prints, shared))):
-        return rows
+    if not len(shared):
+        return np.empty(0, np.intp)
+    rows = np.flatnonzero(np.isin(prints, shared))
     spots = shared.searchsorted(prints[rows])
     pairs = np.unique(spots * len(data) + _copies(data, rows))
     return rows[np.bincount(pairs // len(data))[spots] > 1]

@@ -1,6 +1,7 @@
 """Step 3: drive the optimiser through its restarts, and keep the best."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -8,10 +9,12 @@ import numpy as np
 from manifold.anchoring.start import anchored_start
 from manifold.anchoring.tether import Tethered, tethered
 from manifold.data import Array
+from manifold.engine.ahead import tree_compiling
 from manifold.engine.passes import all_finite
 from manifold.errors import NumericalError, PluginError
 from manifold.interfaces.objective import Loss
 from manifold.interfaces.optimizer import State
+from manifold.interfaces.pair_objective import PairObjective
 from manifold.interfaces.problem import Problem
 from manifold.pipeline.degeneracy import opened, parted
 from manifold.pipeline.prepare import Setup
@@ -38,7 +41,14 @@ Descend = Callable[[Setup, Observer, Position, Keep], tuple[Loss, Position]]
 
 
 def descend(setup: Setup, observer: Observer, start: Position, keep: Keep) -> tuple[Loss, Position]:
-    loss = setup.bind()
+    objective, problem = setup.plan.objective, setup.problem
+    on_tree = isinstance(objective, PairObjective) and objective.engine == "tree"
+    with (
+        tree_compiling(problem.count, problem.dimensions, problem.time_dimensions)
+        if on_tree
+        else nullcontext()
+    ):
+        loss = setup.bind()
     return loss, run_restarts(setup, loss, observer, start, keep)
 
 
@@ -62,7 +72,7 @@ def run_restarts(setup: Setup, loss: Loss, observer: Observer, position: Positio
                 state = following
                 shown = _untethered(state, tether)
                 position.history.append(_row(plan, attempt, shown))
-                keep(replace(position, current=state))
+                keep(Position(position.restart, state, position.best, position.history, position.ends))
                 if halted := observer.on_step(shown, position.restart, plan.restarts):
                     state = replace(state, stopped="stopped by the callback")
                     break
@@ -148,7 +158,7 @@ def _finite_nearby(plan: Plan, loss: Loss, coordinates: Array) -> bool:
     gradient = loss.evaluate(coordinates, value=False).gradient
     if not np.isfinite(gradient).all():
         return False
-    step = 1e-4 * np.ptp(coordinates, axis=0).max() * (gradient / (np.abs(gradient).max() or 1))
+    step = 1e-4 * max(map(np.ptp, coordinates.T)) * (gradient / (np.abs(gradient).max() or 1))
     return _finite_at(loss, coordinates - step)
 
 

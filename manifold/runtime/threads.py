@@ -61,6 +61,22 @@ def spans(total: int, size: int) -> list[slice]:
     return [slice(start, min(start + size, total)) for start in range(0, total, size)]
 
 
+def even_spans(total: int, size: int, unit: int = 1) -> tuple[slice, ...]:
+    """Slices of about `size`, equally many for each thread, that start at multiples of `unit`.
+
+    It is for work whose result does not depend on where it is cut.
+    """
+    return _even(total, max(unit, size), unit, _count.get() or _process.cores)
+
+
+@lru_cache(64)
+def _even(total: int, size: int, unit: int, threads: int) -> tuple[slice, ...]:
+    count = max(1, total // size)
+    count -= count % threads if count > threads else 0
+    cuts = [total * turn // count // unit * unit for turn in range(count)]
+    return tuple(starmap(slice, pairwise([*cuts, total])))
+
+
 def shares(total: int, least: int, per_thread: int = 4) -> tuple[slice, ...]:
     """`range(total)` in a few slices for each thread, for work whose result does not depend on where it is cut.
 

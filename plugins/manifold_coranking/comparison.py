@@ -6,7 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial.distance import cdist
 
-from manifold import Array, Distances, Problem, spans
+from manifold import Array, Distances, Problem
+from manifold._shared import even_spans
 
 _BLOCK_ENTRIES = 250_000
 _FEWEST_BLOCK_ROWS = 8  # each block reads every feature of every row, so thinner blocks wait for memory
@@ -64,10 +65,10 @@ class Comparison:
         """That many rows in random order, or all of them."""
         return self.problem.rng("queries").permutation(self.count)[:wanted]
 
-    def blocks(self, queries: int) -> list[slice]:
+    def blocks(self, queries: int) -> tuple[slice, ...]:
         # A measure may prepare something on first use, and the threads must not race to.
         self.distances.rows(np.arange(1))
-        return spans(queries, max(_FEWEST_BLOCK_ROWS, _BLOCK_ENTRIES // self.count))
+        return even_spans(queries, max(_FEWEST_BLOCK_ROWS, _BLOCK_ENTRIES // self.count))
 
     def keys(self, queries: Array) -> Keys:
         data = self.distances.rows(queries)

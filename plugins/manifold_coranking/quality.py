@@ -70,15 +70,12 @@ class Quality(Metric):
 
 def _ranks_of_nearest(keys: Keys, k: int) -> Array:
     """The ranks in the data of each query's k nearest in the map."""
-    bounds = np.partition(keys.map, k - 1, axis=1)[:, k - 1, None]
-    chosen = keys.data[keys.map <= bounds].reshape(-1, k)
-    # Only the points up to the worst of them matter, and in a good map those are few.
-    return np.array(
-        [
-            np.sort(row[row <= near.max()]).searchsorted(near) + 1
-            for row, near in zip(keys.data, chosen, strict=True)
-        ]
-    )
+    ranks = np.empty((len(keys.data), k), np.intp)
+    for query, (data, mapped) in enumerate(zip(keys.data, keys.map, strict=True)):
+        near = data.compress(mapped <= np.partition(mapped, k - 1)[k - 1])
+        # Only the points up to the worst of them matter, and in a good map those are few.
+        ranks[query] = np.sort(data.compress(data <= near.max())).searchsorted(near)
+    return ranks + 1
 
 
 def _order_kept(keys: Keys, witnesses: Array) -> Array:

@@ -89,7 +89,7 @@ if __name__ == "__main__":
         "later versions do not tell one thread whether another holds the GIL"
     )
     rows, table = mnist50(), []
-    manifold.run({"data": rows[: tree_tasks._ONE_BRANCH_UP_TO + 1], "optimizer": {"max_steps": 12}})
+    manifold.run({"data": rows[: tree_tasks.ONE_BRANCH_UP_TO + 1], "optimizer": {"max_steps": 12}})
     for cores in map(int, sys.argv[1:] or (2, 4, 8, 16)):
         one, many = replayed(rows, cores)
         table.append([cores, f"{one:.1f}", f"{many:.2f}", f"{one / many:.1f}"])

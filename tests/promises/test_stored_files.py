@@ -117,6 +117,19 @@ def test_a_checkpoint_keeps_the_engine_that_its_release_chose(tmp_path):
     )
 
 
+def test_a_checkpoint_keeps_the_long_exaggeration_that_effort_gave_it(tmp_path):
+    spec = {"data": {"name": "swissroll", "rows": 60}, "metrics": []}
+    as_released = spec | {"optimizer": {"max_steps": 40}}
+    interrupted(as_released, tmp_path / "run", 2)
+    header, arrays = read_archive(path := tmp_path / "run.checkpoint.npz", "checkpoint", 1)
+    del header["release"]
+    write_archive(path, "checkpoint", 1, header, arrays)
+    doubled = spec | {"optimizer": {"max_steps": 20, "effort": 2}}
+    resumed = manifold.run(doubled, out=tmp_path / "run", resume=True)
+    assert np.array_equal(resumed.embedding, manifold.run(as_released).embedding)
+    assert not np.array_equal(resumed.embedding, manifold.run(doubled).embedding)
+
+
 def test_a_checkpoint_keeps_the_mapping_that_its_release_chose(tmp_path):
     spec = {"data": {"name": "swissroll", "rows": 60}, "mapping": {}, "metrics": []}
     interrupted(spec | {"mapping": "normalized_gaussian"}, tmp_path / "run", 2)

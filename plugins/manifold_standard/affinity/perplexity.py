@@ -129,8 +129,13 @@ def _calibrate(distances: Array, counts: Array, perplexity: float, weights: Arra
     `counts`, unless it is empty, holds the number of copies at each distance.
     """
     target, missed = np.log(perplexity), 0
-    gaps, terms = np.empty(distances.shape[1]), np.empty(distances.shape[1])
-    ones = np.ones(distances.shape[1])
+    gaps, terms, ones = (
+        np.empty(distances.shape[1]),
+        np.empty(distances.shape[1]),
+        np.empty(distances.shape[1]),
+    )
+    for j in range(len(ones)):  # this compiles sooner than `np.ones`
+        ones[j] = 1
     for row in range(len(distances)):
         copies = counts[row] if len(counts) else ones
         known, tied, within, all_copies, tied_copies = 0, 0, 0, 0.0, 0.0

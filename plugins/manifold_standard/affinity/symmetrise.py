@@ -43,7 +43,8 @@ class _Post:
         return parallel_map(self._sum, range(len(self._blocks)))
 
     def _send(self, turn: int) -> float:
-        return _send(turn, self._bits, self._indices, self._weights, *self._sent)
+        places = np.zeros(len(self._blocks) + 1, np.int64)
+        return _send(turn, self._bits, self._indices, self._weights, *self._sent, places)
 
     def _sum(self, turn: int) -> tuple[Array, ...]:
         indices, weights = self._indices[self._blocks[turn]], self._weights[self._blocks[turn]]
@@ -65,11 +66,21 @@ class _Post:
 
 @jit
 def _send(
-    block: int, bits: int, indices: Array, weights: Array, post: Array, posted: Array, cuts: Array
+    block: int,
+    bits: int,
+    indices: Array,
+    weights: Array,
+    post: Array,
+    posted: Array,
+    cuts: Array,
+    places: Array,
 ) -> float:
-    """Fill this block's part of the post, and its row of `cuts`. Returns the sum of its weights."""
+    """Fill this block's part of the post, and its row of `cuts`. Returns the sum of its weights.
+
+    `places` is scratch space, all 0.
+    """
     first, last, k = block << bits, min((block + 1) << bits, len(indices)), indices.shape[1]
-    places, total = np.zeros(cuts.shape[1], np.int64), 0.0
+    total = 0.0
     for row in range(first, last):
         for slot in range(k):
             if weights[row, slot] != 0:

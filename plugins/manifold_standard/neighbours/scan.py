@@ -8,6 +8,7 @@ above the index, so that one comparison orders them and ties fall the same way e
 import numpy as np
 
 from manifold import Array
+from manifold._shared import inner
 from manifold.engine import jit
 
 _INDEX = 0xFFFFFFFF
@@ -35,7 +36,7 @@ def scan(
     refine(features, points, found, order, indices, distances)
 
 
-@jit
+@inner
 def _limit_for(values: Array, wanted: int) -> np.float32:
     """A limit that holds the `wanted` least values and, ties apart, no others. It counts, since that vectorises."""
     low, high = np.float32(np.inf), np.float32(-np.inf)
@@ -55,7 +56,7 @@ def _limit_for(values: Array, wanted: int) -> np.float32:
         low, high = (middle, high) if within < wanted else (low, middle)
 
 
-@jit
+@inner
 def _probes(table: Array, lengths: Array, depth: int) -> tuple[Array, Array]:
     """The cells that are among any query's `depth` nearest, nearest first, and which query probes which."""
     count, size = table.shape
@@ -84,7 +85,7 @@ def _probes(table: Array, lengths: Array, depth: int) -> tuple[Array, Array]:
     return cells[:taken], probed[:taken]
 
 
-@jit
+@inner
 def _keep_smallest(keys: Array, length: int, wanted: int) -> None:
     """Quickselect without branches: afterwards keys[wanted − 1] is in its sorted place."""
     low, high = 0, length - 1
@@ -131,8 +132,7 @@ def candidates(
         held[query], bounds[query] = 0, np.inf
     block, lengths = np.empty((count, width), np.float32), np.empty(count, np.float32)
     askers = np.empty(count, np.int64)
-    squares, bound = np.empty(largest, np.float32), np.empty(1, np.float32)
-    square_bits, bound_bits = squares.view(np.int32), bound.view(np.int32)
+    squares = np.empty(largest, np.float32)
     for turn in range(len(cells)):
         cell = cells[turn]
         start, size = starts[cell], starts[cell + 1] - starts[cell]
@@ -160,14 +160,13 @@ def candidates(
                 continue
             filled = np.uint64(held[query])
             for j in range(size):
-                keys[query, filled] = np.int64(square_bits[j]) << 32 | (start + j)
+                keys[query, filled] = np.int64(np.float32(squares[j]).view(np.int32)) << 32 | (start + j)
                 filled += np.uint64(squares[j] < limit)
             held[query] = filled
             if held[query] >= (2 * wanted if limit < np.inf else wanted):
                 _keep_smallest(keys[query], held[query], wanted)
                 held[query] = wanted
-                bound_bits[0] = keys[query, wanted - 1] >> 32
-                bounds[query] = bound[0]
+                bounds[query] = np.int32(keys[query, wanted - 1] >> 32).view(np.float32)
     for query in range(count):
         if held[query] > wanted:
             _keep_smallest(keys[query], held[query], wanted)

@@ -70,7 +70,14 @@ class _Frame:
         return cls(view, centre, 2.0 ** -np.round(np.log2(radius)))
 
     def rows(self, points: Array) -> Array:
-        return np.clip((self.features[points] - self.centre) * self.scale, -FARTHEST, FARTHEST)
+        # Indexing by an array would hold the GIL, but `take` copies all features unless they lie row by row.
+        rows = (
+            self.features.take(points, axis=0) if self.features.flags.c_contiguous else self.features[points]
+        )
+        rows = rows.astype(np.float64, copy=False)
+        rows -= self.centre
+        rows *= self.scale
+        return rows.clip(-FARTHEST, FARTHEST, out=rows)
 
 
 class _Centres:
@@ -188,7 +195,7 @@ def _approximately(frame: _Frame, found: Neighbours, recall: float, rng: np.rand
     largest_first = np.argsort(first - end, kind="stable")
     blocks = [cells.order[a:b] for a, b in zip(first[largest_first], end[largest_first], strict=True)]
     parallel_map(lambda points: cells.search(points, depth, found), blocks)
-    short = cells.order[found.indices[cells.order, -1] < 0]
+    short = cells.order[(found.indices[:, -1] < 0)[cells.order]]
     parallel_map(lambda span: cells.search(short[span], size, found), spans(len(short), 64))
     reached = float(np.mean(found.distances[sample] <= true_radii))
     tell_recall(reached, reached, found.indices.shape[1], recall, "`dissimilarity.search: exact`")

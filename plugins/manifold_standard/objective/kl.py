@@ -56,7 +56,7 @@ class KL(PairObjective):
     def constant(self, weights: Matrix) -> float:
         def piece(span: slice) -> float:
             p = weights.data[span].astype(np.float64)
-            return float(p @ np.log(np.maximum(p, 1e-300)))
+            return float(np.dot(p, np.log(np.maximum(p, 1e-300))))
 
         return sum(parallel_map(piece, spans(weights.nnz, 100_000)))
 

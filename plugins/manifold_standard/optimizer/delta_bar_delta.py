@@ -5,14 +5,13 @@ velocity ← momentum × velocity − rate × gain × gradient
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field
 
-from manifold import Array, Arrays, Evaluation, Loss, Optimizer, Problem, State, parallel_map, spans
-from manifold._shared import masses_of, plain
+from manifold import Array, Arrays, Evaluation, Loss, Optimizer, Problem, State, parallel_map
+from manifold._shared import even_spans, masses_of, plain
 from manifold.engine import jit
 from manifold_standard.optimizer import schedules, warm_up
 from manifold_standard.optimizer.reopening import reopened
@@ -50,7 +49,10 @@ class DeltaBarDelta(Optimizer):
         description="The factor on attraction at the start: 12, or 4 in the paper's schedule.",
     )
     exaggerated_share: float = Field(
-        default=0.5, ge=0, lt=1, description="The share of the steps over which the exaggeration falls to 1."
+        default=0.5,
+        ge=0,
+        lt=1,
+        description="The share of the steps over which exaggeration falls to 1. Steps added by `effort` follow.",
     )
     learning_rate: float | None = Field(
         default=None,
@@ -69,8 +71,10 @@ class DeltaBarDelta(Optimizer):
             steps, exaggeration = 750 if problem.count < 5_000 else 300, 12.0
             if problem.data.is_graph:
                 steps = min(2_000, max(400, 20_000_000 // problem.count))
+        # With the same early steps, more effort refines the same layout. Others could lead to a worse one.
         return self.replace(
             effort=1.0,
+            exaggerated_share=self.exaggerated_share / max(1.0, self.effort),
             max_steps=max(1, round((self.max_steps or steps) * self.effort)),
             exaggeration=self.exaggeration or exaggeration,
         )
@@ -89,7 +93,7 @@ class DeltaBarDelta(Optimizer):
             last = step == total - 1
             pace = settled._pace(step, total, float(memory["natural_rate"]), has_forces)
             if "too_rough" in memory:
-                pace = replace(pace, rough=False)
+                pace = pace._replace(rough=False)
             if has_forces and step % _STEPS_PER_REOPENING == 0 and 0 < step < schedules.SETTLING * total:
                 coordinates = reopened(problem, coordinates, step, _LEAST_SPREAD)
             rough = (rough or loss.rough()) if pace.rough or loss.noisy else None
@@ -105,7 +109,7 @@ class DeltaBarDelta(Optimizer):
                 if last and not loss.noisy:  # gains that grew while nothing moved can throw a settled point
                     unstable = found.value > float(memory["best_value"]) + _LAST_TOLERANCE * abs(found.value)
             if (brake := float(memory["brake"])) != 1:
-                pace = replace(pace, rate=pace.rate * brake)
+                pace = pace._replace(rate=pace.rate * brake)
             if unstable:
                 coordinates = memory["best"]
             else:
@@ -124,7 +128,7 @@ class DeltaBarDelta(Optimizer):
             pace = schedules.paper(step, exaggeration)
         else:
             pace = schedules.annealed(step, total, exaggeration, self.exaggerated_share, natural_rate)
-        return pace if self.learning_rate is None else replace(pace, rate=self.learning_rate)
+        return pace if self.learning_rate is None else pace._replace(rate=self.learning_rate)
 
     def _advance(
         self,
@@ -152,7 +156,8 @@ class DeltaBarDelta(Optimizer):
         flat = [array.ravel() for array in (*before, rates, *after)]
         arguments = *flat, axes, dtype(pace.gain_decay), pace.look_ahead
         parallel_map(
-            lambda span: _update(span.start, span.stop, *arguments), spans(len(gradient), 144 * _TILE)
+            lambda span: _update(span.start, span.stop, *arguments),
+            even_spans(len(gradient), 68 * _TILE, _TILE),
         )
         return after[0], memory | {"velocity": after[1], "gains": after[2], "gradient": before[0]}
 

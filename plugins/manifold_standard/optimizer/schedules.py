@@ -1,13 +1,12 @@
 """The settings of delta-bar-delta at each step."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 SETTLING = 0.85
 """The share of the steps after which the points settle, under the exact objective and undisturbed."""
 
 
-@dataclass(frozen=True)
-class Pace:
+class Pace(NamedTuple):
     exaggeration: float
     rate: float
     momentum: float

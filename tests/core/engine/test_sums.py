@@ -6,6 +6,8 @@ from scipy import sparse
 
 import manifold
 from manifold.engine import EdgeSum, PairSum, Term
+from manifold.engine.passes import total_of
+from manifold.engine.stacking import rows_of
 from manifold.engine.sums import complete
 from manifold.engine.thinning import thinned
 from manifold.registry import active
@@ -163,7 +165,7 @@ def test_thinning_keeps_symmetry_large_entries_and_the_row_sums():
 
 @pytest.mark.parametrize(("space", "time"), [(1, 0), (2, 0), (2, 1), (4, 0)])
 def test_a_tree_built_in_branches_is_as_exact_and_has_the_same_bits_on_any_threads(space, time, monkeypatch):
-    monkeypatch.setattr("manifold.engine.tree_tasks._ONE_BRANCH_UP_TO", 0)
+    monkeypatch.setattr("manifold.engine.tree_tasks.ONE_BRANCH_UP_TO", 0)
     term = Term(student, timed=True)
     for points in (
         clustered(2_500, space, time),
@@ -182,7 +184,7 @@ def test_a_tree_built_in_branches_is_as_exact_and_has_the_same_bits_on_any_threa
 def test_a_step_that_reuses_its_tasks_equals_a_fresh_sum(kind, space, time, monkeypatch):
     rng = np.random.default_rng(0)
     if kind == "branches":
-        monkeypatch.setattr("manifold.engine.tree_tasks._ONE_BRANCH_UP_TO", 0)
+        monkeypatch.setattr("manifold.engine.tree_tasks.ONE_BRANCH_UP_TO", 0)
     if kind == "edges":
         links = sparse.random_array((900, 900), density=0.01, rng=rng)
         term = Term(lambda s, tau, w: w * student(s, tau), timed=True, columns=1)
@@ -206,10 +208,23 @@ def test_a_step_that_reuses_its_tasks_equals_a_fresh_sum(kind, space, time, monk
 
 @pytest.mark.parametrize("heap", [0, 8_990])
 def test_points_beyond_the_box_of_the_crowns_sample_are_summed_as_well(heap, monkeypatch):
-    monkeypatch.setattr("manifold.engine.tree_tasks._ONE_BRANCH_UP_TO", 0)
+    monkeypatch.setattr("manifold.engine.tree_tasks.ONE_BRANCH_UP_TO", 0)
     points, term = clustered(9_000, 2, 0), Term(student, timed=True)
     points[:heap] = 0
     points[[1, 2, 4, 5]] = [[1e9, 0], [1e9, 1], [-300, -300], [-300, -301]]
     found, exact = PairSum(term, angle=ANGLE)(points), PairSum(term)(points)
     assert_matches(found, list(vars(exact).values()), 0.02)
     np.testing.assert_allclose(found.values, exact.values, rtol=0.05)
+
+
+def test_a_block_of_rows_is_the_matrixs_own_memory():
+    matrix = sparse.random_array((50, 40), density=0.2, rng=np.random.default_rng(0), format="csr")
+    block = rows_of(matrix, slice(7, 12))
+    assert np.array_equal(block.toarray(), matrix.toarray()[7:12]) and np.shares_memory(
+        block.data, matrix.data
+    )
+
+
+def test_a_long_total_is_that_of_numpy():
+    values = np.random.default_rng(0).random(1_200_001, np.float32)
+    assert total_of(values) == pytest.approx(values.sum(dtype=np.float64), rel=1e-12)

@@ -73,6 +73,15 @@ def test_nodes_get_distinct_places_and_effort_pays(name, method):
     assert slow.metrics["objective"] <= quick.metrics["objective"] + 1e-4
 
 
+@pytest.mark.parametrize("method", ["tsne", "snest"])
+@pytest.mark.parametrize("seed", range(3))
+def test_each_doubling_of_effort_refines_the_same_layout_of_a_tree(method, seed):
+    spec = {"data": nx.random_labeled_tree(100, seed=1), "method": method, "seed": seed, "metrics": []}
+    runs = [manifold.run(spec | {"optimizer": {"max_steps": 400, "effort": effort}}) for effort in (1, 2, 4)]
+    assert runs[0].history[190] == runs[1].history[190] == runs[2].history[190]
+    assert (np.diff([run.metrics["objective"] for run in runs]) < 0).all()
+
+
 class Lands(manifold.Optimizer):
     needs = ()
     shape: str

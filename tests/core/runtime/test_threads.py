@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import manifold
-from manifold.runtime.threads import using_threads
+from manifold.runtime.threads import even_spans, using_threads
 from tests.support import blobs
 
 
@@ -36,3 +36,15 @@ def test_a_whole_fit_has_the_same_bits_on_one_and_two_threads():
     one, two = (manifold.run(spec, threads=threads) for threads in (1, 2))
     assert np.array_equal(one.embedding, two.embedding)
     assert one.metrics == two.metrics
+
+
+@pytest.mark.parametrize("threads", [1, 3, 8])
+@pytest.mark.parametrize(("total", "size", "unit"), [(5, 8, 1), (200, 8, 1), (70_001, 8_704, 128), (9, 0, 1)])
+def test_even_spans_cover_all_and_give_each_thread_as_many(total, size, unit, threads):
+    with using_threads(threads):
+        found = even_spans(total, size, unit)
+    assert [row for span in found for row in range(total)[span]] == list(range(total))
+    assert all(
+        span.start % unit == 0 and 0 < span.stop - span.start < 2 * max(1, size) + unit for span in found
+    )
+    assert len(found) <= threads or len(found) % threads == 0

@@ -1,3 +1,4 @@
+import numba
 import numpy as np
 import pytest
 from scipy import sparse
@@ -136,6 +137,6 @@ def test_the_cells_probed_are_the_nearest_and_any_that_tie(depth, digits):
     )
     whole = table + lengths
     expected = whole <= np.sort(whole)[:, depth - 1, None]
-    cells, probed = scan._probes(table, lengths, depth)
+    cells, probed = numba.njit(scan._probes)(table, lengths, depth)
     assert sorted(cells) == np.flatnonzero(expected.any(axis=0)).tolist()
     assert np.array_equal(probed, expected.T[cells]) and (np.diff(whole.sum(axis=0)[cells]) > -1e-4).all()
