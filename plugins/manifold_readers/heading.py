@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NoReturn
 
 from manifold import DataError, notice
-from manifold_readers.cells import is_number, is_scale, is_value, is_word, suggests
+from manifold_readers.cells import is_number, is_scale, is_value, is_vector, is_word, suggests
 
 SAMPLE_ROWS = 200
 
@@ -57,7 +57,8 @@ def heading_of(sample: list[Row], hints: Hints) -> Heading:
     start = 0
     while start < len(rows) - 1:
         if _is_units(rows[start + 1], rows[start], shape, hints):
-            _pass_over_units(rows.pop(start + 1), hints)
+            units = rows.pop(start + 1)
+            _pass_over_units(units, rows[start + 1 : start + 2], hints)
             break
         if not _is_title(rows[start], rows[start + 1], shape, hints):
             break
@@ -131,9 +132,11 @@ def _is_units(row: Row, above: Row, shape: Heading, hints: Hints) -> bool:
     return 2 * len(units) >= len(words) > 0 and not letters
 
 
-def _pass_over_units(row: Row, hints: Hints) -> None:
+def _pass_over_units(row: Row, following: list[Row], hints: Hints) -> None:
     shown = ", ".join(row.cells)[:60]
-    if not hints.header:
+    # Over a vector, a header would have a name and a row a vector.
+    columns = (pair for below in following for pair in zip(row.cells, below.cells, strict=False))
+    if not (hints.header or any(cell in ("", "-") and is_vector(below) for cell, below in columns)):
         raise DataError(
             f"{hints.origin}, line {row.line} has text where numbers belong ({shown!r}), and looks like a row of "
             f"units. Set `data.header: true` to pass over it, or `data.skip: {row.line - 1}` if it is the header."

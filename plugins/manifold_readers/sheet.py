@@ -1,7 +1,7 @@
 """A table's cells, before anyone has said what its columns are for."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from fnmatch import fnmatchcase
 from itertools import islice
@@ -39,6 +39,15 @@ class Sheet:
 
     def __len__(self) -> int:
         return len(self.columns[0]) if self.columns else 0
+
+    def between(self, first: int, end: int) -> "Sheet":
+        """These rows, which keep their places in messages."""
+        return replace(
+            self,
+            columns=[column[first:end] for column in self.columns],
+            place=lambda row: self.place(first + row),
+            index=None if self.index is None else self.index[first:end],
+        )
 
     def name(self, column: int) -> str:
         return self.names[column] if self.names else ""

@@ -15,7 +15,7 @@ from manifold_readers.numbers import Decimal
 from manifold_readers.row_roles import roles_named, with_roles
 from manifold_readers.sheet import Column, Sheet
 from manifold_readers.square import square_of
-from manifold_readers.vector_table import vector_column, vectors_of
+from manifold_readers.vector_table import vector_column, vectors_of, without_margins
 
 _FOR_FEATURES = ("id", "label", "columns", "vector", "categorical", "transpose")
 _FOR_PAIRS = ("source", "target", "weight", "directed")
@@ -76,6 +76,8 @@ class TableReader(NodesReader):
         long = len(sheet.columns) == 3 and len(sheet) > 4
         if self.kind == "features" or (self.kind is None and not listed):
             self._refuse(_FOR_PAIRS, "a table of features")
+            if vector is not None and not self.takes_every_column():
+                sheet = without_margins(sheet, vector)
             named = roles_named(self)
             for key, column in named.items():
                 sheet.find(column, key)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from manifold import DataError, Dataset, SpecError, notice
 from manifold_readers.carried import carried_of
-from manifold_readers.cells import is_number, is_word, suggests
+from manifold_readers.cells import is_number, is_vector, is_word, suggests
 from manifold_readers.columns import is_list
 from manifold_readers.features import labels_of, naming_columns
 from manifold_readers.sheet import Sheet
@@ -45,6 +45,28 @@ def vector_column(sheet: Sheet, choice: TableReader) -> int | None:
             ("columns",),
         )
     return found[0] if found else None
+
+
+def without_margins(sheet: Sheet, vector: int) -> Sheet:
+    """Without a first row of units and a last row of totals. Having no vector, neither can be taken for a point."""
+    if len(sheet) < 3 or is_list(sheet.columns[vector].type):
+        return sheet
+    top, bottom = (
+        [sheet.between(row, row + 1).text(column)[0] for column in range(len(sheet.columns))]
+        for row in (0, len(sheet) - 1)
+    )
+    units = any(top) and not top[0].isalnum() and all(cell in ("", "-") or _is_unit(cell) for cell in top)
+    totals = not bottom[vector] and suggests(bottom[0], "summary")
+    for found, row, what in ((units, 0, "the columns' units"), (totals, len(sheet) - 1, "the totals")):
+        if found:
+            notice(
+                f"{sheet.origin}: {sheet.place(row)} has no vector. It is taken for {what}, and is no row."
+            )
+    return sheet.between(units, len(sheet) - totals) if units or totals else sheet
+
+
+def _is_unit(cell: str) -> bool:
+    return suggests(cell, "unit") and not is_vector(cell)
 
 
 def vectors_of(sheet: Sheet, vector: int, choice: TableReader) -> Dataset:

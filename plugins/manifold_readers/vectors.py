@@ -21,7 +21,7 @@ _QUOTED = re.compile(
     r"""(?s)\[(?=.*(["']-\d|\.\d{3})|([^.]*+\.){8})(\s*["'][-+]?(\d*+\.)?\d++([eE][-+]?\d+)?["'],?){2,}+\s*\]"""
 )
 """Numbers that were saved as text: signed, long or many, which tags such as years and versions are not."""
-_SPELLINGS = {r"(?i)^(null|none|na|)$": "nan", "(?i)^true$": "1", "(?i)^false$": "0", "−": "-", r"^\+": ""}
+_SPELLINGS = {r"(?i)^(null|none|n/?a|)$": "nan", "(?i)^true$": "1", "(?i)^false$": "0", "−": "-", r"^\+": ""}
 
 
 def holds_vectors(sheet: Sheet, column: int) -> bool:

@@ -342,3 +342,28 @@ def test_a_folder_that_hugging_face_saved(tmp_path):
 def test_vectors_that_were_all_cut_short_are_refused(tmp_path):
     with pytest.raises(DataError, match="line 2, column 'embedding' is cut off"):
         read_text(tmp_path, FRAME.assign(embedding=[str(row)[:99] for row in VECTORS.tolist()]).to_csv())
+
+
+def test_rows_of_units_and_totals_without_a_vector_are_passed_over(tmp_path):
+    header, *rows = FRAME.to_csv(index=False).splitlines()
+    data, said = read_text(tmp_path, "\n".join([header, ",[yr],,,-", *rows, "Total,15970,,,"]))
+    check(data)
+    assert "line 2 (', [yr], , , -') is taken for the columns' units" in said
+    assert "line 11 has no vector. It is taken for the totals" in said
+    for lost, line in (
+        ([header, ",-,,,", "m,,,,", *rows], 3),
+        ([header, "m,,,,", *rows], 2),
+        ([header, *rows, "Last,1,,,"], 10),
+    ):
+        with pytest.raises(DataError, match=f"line {line}, column 'embedding' has no vector"):
+            read_text(tmp_path, "\n".join(lost))
+
+
+def test_a_last_row_named_total_is_kept_with_its_vector(tmp_path):
+    data, _ = read_text(tmp_path, FRAME.assign(title=[*TITLES[:-1], "Total"]).to_csv(index=False))
+    assert np.array_equal(data.values, VECTORS)
+
+
+def test_not_available_inside_a_vector_is_a_gap(tmp_path):
+    data, _ = read_text(tmp_path, 'id,v\na,"[1, 2]"\nb,"[n/a, 4]"\nc,"[5, 6]"\nd,"[7, 8]"\n')
+    assert np.array_equal(data.values, [[1, 2], [np.nan, 4], [5, 6], [7, 8]], equal_nan=True)
