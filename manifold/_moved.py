@@ -86,6 +86,9 @@ LATER_NAMES = frozenset(
 )
 """Built-in parts and presets since the first release. A user's plugin may have had the name before, and keeps it."""
 
+FIRST_DEFAULTS = {"ee": {"strength": 100.0}}
+"""Keys of objectives that now follow the data. Work that the first release began keeps its fixed values."""
+
 
 class _Finder:
     """Makes up the modules in `HOMES`. Python asks it only for a module that it found nowhere else."""

@@ -9,6 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from manifold._moved import FIRST_DEFAULTS
 from manifold.data import Arrays
 from manifold.data.dataset import nest, unnest
 from manifold.errors import DataError
@@ -103,12 +104,16 @@ class Checkpoint:
 
 
 def as_begun(setup: Setup, path: Path) -> Setup:
-    """With four automatic choices as release 0.1 made them, if the checkpoint is of that release."""
+    """With the automatic choices as release 0.1 made them, if the checkpoint is of that release."""
     header = read_archive(path, "checkpoint", VERSION)[0] if path.exists() else {"release": None}
     if "release" in header:
         return setup
     plan, problem, stored = setup.plan, setup.problem, header.get("spec") or {}
     objective, optimizer = (stored.get(key) or {} for key in ("objective", "optimizer"))
+    for key, first in FIRST_DEFAULTS.get(plan.objective.to_spec()["name"], {}).items():
+        is_automatic = plan.objective.replace(**{key: None}).resolve(problem) == plan.objective
+        if is_automatic and objective.get(key) == first:
+            plan = replace(plan, objective=plan.objective.replace(**{key: first}))
     if dict(plan.objective).get("engine") == "sampled" and objective.get("engine") == "exact":
         plan = replace(plan, objective=plan.objective.replace(engine="exact"))
     steps = dict(plan.optimizer).get("max_steps")

@@ -30,7 +30,7 @@ class Document:
     links_get_a_model: bool = False
     """Whether a map of distances or of a graph gets a mapping although the spec names none."""
     begun_earlier: bool = False
-    """Whether it continues work of release 0.1, and so keeps the default mapping of that release."""
+    """Whether it continues work of release 0.1, and so keeps the defaults of that release."""
 
     @classmethod
     def of(cls, spec: "str | Path | Mapping[str, Any] | Document") -> "Document":

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from manifold._moved import FIRST_DEFAULTS
 from manifold.data import Dataset, Kind
 from manifold.errors import SpecError
 from manifold.interfaces.affinity import Affinity
@@ -140,6 +141,10 @@ def plan_of(document: Document, kind: Kind, batched: bool = False) -> Plan:
                 with under(key, index):
                     parts[key] += (build(interface, value),)
     objective = parts["objective"]
+    if document.begun_earlier:
+        first = FIRST_DEFAULTS.get(objective.to_spec()["name"], {})
+        unset = {key: value for key, value in first.items() if getattr(objective, key) is None}
+        objective = parts["objective"] = objective.replace(**unset) if unset else objective
     if objective.uses_kernel and parts["kernel"] is None:
         raise SpecError(f"The {objective} needs a kernel. See `manifold list kernel`.", ("kernel",))
     if not objective.uses_kernel:

@@ -15,12 +15,18 @@ from manifold._shared import masses_of
 from manifold.engine import PairObjective
 
 _BYTES_PER_PAIR = 48  # the distances, and the weights in both precisions with their indices
+_ROWS_PER_STRENGTH, _WEAKEST, _STRONGEST = 20, 3.0, 100.0
+"""Too strong a repulsion for the rows packs them into an even disc, which folds curves and mixes groups."""
 
 
 class ElasticEmbedding(PairObjective):
     """Attraction along the affinity against a repulsion of fixed strength, with no normaliser."""
 
-    strength: float = Field(default=100.0, gt=0, description="λ. More spreads the map out more evenly.")
+    strength: float | None = Field(
+        default=None,
+        gt=0,
+        description="λ. More spreads the map out more evenly. By default a twentieth of the rows, from 3 to 100.",
+    )
     weighting: Literal["uniform", "distance"] = Field(
         default="uniform",
         description="Pairs repel alike, or by their squared dissimilarity, which needs all pairs in memory.",
@@ -58,9 +64,14 @@ class ElasticEmbedding(PairObjective):
     def repulsion_strength(self, problem: Problem) -> float:
         masses = masses_of(problem.data)
         pairs = problem.count**2 - (problem.count if masses is None else float(masses @ masses))
-        return self.strength / (pairs if self.weighting == "uniform" else 1)
+        return self._strength(problem) / (pairs if self.weighting == "uniform" else 1)
+
+    def _strength(self, problem: Problem) -> float:
+        return self.strength or min(max(problem.count / _ROWS_PER_STRENGTH, _WEAKEST), _STRONGEST)
 
     def resolve(self, problem: Problem) -> Self:
+        if self.strength is None:
+            return self.replace(strength=self._strength(problem)).resolve(problem)
         if self.weighting == "uniform":
             return super().resolve(problem)
         if self.engine == "tree":

@@ -14,6 +14,8 @@ import manifold
 from manifold import _moved, engine, testing
 from manifold.model.archive import read_archive, write_archive
 from manifold.registry import installed
+from manifold.spec.document import Document
+from manifold.spec.plan import plan_of
 from tests.promises.record import estimators, interrupted
 
 RELEASE = Path(__file__).parent / "release_0_1_0"
@@ -128,6 +130,26 @@ def test_a_checkpoint_keeps_the_long_exaggeration_that_effort_gave_it(tmp_path):
     resumed = manifold.run(doubled, out=tmp_path / "run", resume=True)
     assert np.array_equal(resumed.embedding, manifold.run(as_released).embedding)
     assert not np.array_equal(resumed.embedding, manifold.run(doubled).embedding)
+
+
+def test_a_checkpoint_keeps_the_strength_that_was_its_releases_default(tmp_path):
+    spec = {"data": {"name": "swissroll", "rows": 60}, "method": "ee", "metrics": []}
+    interrupted(spec | {"objective": {"strength": 100}}, tmp_path / "run", 2)
+    header, arrays = read_archive(path := tmp_path / "run.checkpoint.npz", "checkpoint", 1)
+    del header["release"]
+    write_archive(path, "checkpoint", 1, header, arrays)
+    with pytest.raises(manifold.DataError, match="another `objective`"):
+        manifold.run(spec | {"objective": {"strength": 50}}, out=tmp_path / "run", resume=True)
+    assert manifold.run(spec, out=tmp_path / "run", resume=True).spec["objective"]["strength"] == 100
+    assert manifold.run(spec).spec["objective"]["strength"] == 3
+
+
+def test_a_sweep_keeps_the_strength_that_was_its_releases_default():
+    for given, kept in ((None, 100), (7, 7)):
+        document = Document(
+            {"data": "school", "objective": {"name": "ee", "strength": given}}, begun_earlier=True
+        )
+        assert plan_of(document, "features").objective.strength == kept
 
 
 def test_a_checkpoint_keeps_the_mapping_that_its_release_chose(tmp_path):

@@ -79,6 +79,24 @@ MARGINS = [
         range(200),
     ),
     Margin(
+        "pacmap", "skewed islands", 0.15,
+        "Its near and far pairs cover most of a small table, and cannot tell near from nearer. On 30 rows the "
+        "pacmap package keeps 0.68 and 0.77, and we 0.67 and 0.76.",
+        range(50),
+    ),
+    Margin(
+        "densmap", "stars", 0.1,
+        "Classical scaling puts a hub's leaves on one spot, which ties let pass as perfect. Given the path lengths, "
+        "umap-learn's densMAP keeps 0.38.",
+        range(1_000, 10**9),
+    ),
+    Margin(
+        "tsne", "tree pieces", 0.05,
+        "On a graph only linked nodes attract, where the reference is given the path lengths that this score counts. "
+        "With `affinity: perplexity` we are within 0.015 of it.",
+        range(200, 10**9),
+    ),
+    Margin(
         "lle", "answers", 0.08,
         "Which of many tied neighbours a patch takes decides the map: either version moves by 0.05 with the draw.",
     ),

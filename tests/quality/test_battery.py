@@ -49,3 +49,9 @@ def test_ties_in_the_data_count_for_the_map_and_ties_in_the_map_earn_nothing():
 def test_every_margin_names_what_exists():
     for margin in MARGINS:
         assert set(margin.presets.split()) <= set(PRESETS) and set(margin.data.split()) <= set(NAMES)
+
+
+@pytest.mark.parametrize(("name", "count"), [("skewed", 30), ("islands", 30), ("curve", 400)])
+def test_the_elastic_embeddings_strength_suits_few_rows(name, count):
+    verdict = trial("ee", name, count)
+    assert verdict.passed, verdict

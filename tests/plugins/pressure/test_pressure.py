@@ -90,10 +90,13 @@ def test_tracking_costs_no_evaluation(monkeypatch):
 def test_pressure_reaches_the_files_and_the_summary(cli):
     names = [f"row{number}" for number in range(30)]
     pd.DataFrame(FEATURES, index=names).add_prefix("f").to_csv("data.csv", index_label="id")
-    code, output = cli("embed", "data.csv", "--id", "id", "--method", "ee", "--set", "metrics=[pressure]")
+    settings = ["--set", "metrics=[pressure]", "--set", "objective.strength=100"]
+    code, output = cli("embed", "data.csv", "--id", "id", "--method", "ee", *settings)
     table, history = pd.read_csv("runs/data/embedding.csv"), pd.read_csv("runs/data/history.csv")
     assert code == 0
-    expected = pressures(setup_of(FEATURES, method="ee").bind(), table[["x1", "x2"]].to_numpy())
+    expected = pressures(
+        setup_of(FEATURES, method="ee", objective={"strength": 100}).bind(), table[["x1", "x2"]].to_numpy()
+    )
     assert table["pressure"].to_numpy() == pytest.approx(expected, abs=1e-3)
     assert history["pressured_fraction"].between(0, 1).all()
     assert output.partition("most pressured")[2].split()[0] == names[np.argmax(expected)]

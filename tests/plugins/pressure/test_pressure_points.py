@@ -20,6 +20,7 @@ from tests.support import blobs, finite_differences, relative_error, run_on, set
 
 FEATURES = blobs(30)[0]
 SHORT = {"name": "lbfgs", "max_steps": 15}
+STRONG = {"strength": 100}  # which leaves so few rows with minima to escape
 QUICK = {"name": "pressure_points", "settle": SHORT, "inner": SHORT, "stage_steps": 4, "rounds": 2}
 
 
@@ -56,7 +57,7 @@ def test_a_point_tunnels_past_the_one_that_blocks_it(inner):
 @pytest.mark.parametrize("engine", ["exact", "tree"])
 @pytest.mark.parametrize("method", ["ee", "sne", "tsne", "snest"])
 def test_it_never_ends_above_its_start(method, engine):
-    keys = {"method": method, "objective": {"engine": engine}}
+    keys = {"method": method, "objective": {"engine": engine} | (STRONG if method == "ee" else {})}
     converged = run_on(FEATURES, optimizer={"name": "lbfgs", "max_steps": 100, "exaggeration": 1}, **keys)
     start = {"name": "array", "coordinates": converged.embedding}
     for limit in (2, None):
@@ -70,7 +71,7 @@ def test_it_never_ends_above_its_start(method, engine):
 @pytest.mark.parametrize("schedule", ["mean", "min", "max"])
 def test_the_penalty_rises_by_the_schedule_until_no_point_is_lifted(schedule):
     optimizer = QUICK | {"schedule": schedule, "rounds": 1, "settle": None}
-    setup = setup_of(FEATURES, method="ee", optimizer=optimizer)
+    setup = setup_of(FEATURES, method="ee", objective=STRONG, optimizer=optimizer)
     states = states_of(setup)
     penalties = [penalty for penalty, _ in groupby(state.records["penalty"] for state in states)]
     rise = getattr(np, schedule)(setup.problem.weights.sum(axis=1))
@@ -79,7 +80,9 @@ def test_the_penalty_rises_by_the_schedule_until_no_point_is_lifted(schedule):
 
 
 def test_only_the_points_under_pressure_leave_the_map():
-    setup = setup_of(FEATURES, method="ee", optimizer=QUICK | {"rounds": 1, "stage_steps": 10})
+    setup = setup_of(
+        FEATURES, method="ee", objective=STRONG, optimizer=QUICK | {"rounds": 1, "stage_steps": 10}
+    )
     states, loss = states_of(setup), setup.bind()
     pairs = [(a, b) for a, b in pairwise(states) if b.records.get("penalty") == 0]
     assert len(pairs) == 10
@@ -90,13 +93,19 @@ def test_only_the_points_under_pressure_leave_the_map():
 @pytest.mark.parametrize("inner", ["delta_bar_delta", "scg", "spectral_direction"])
 def test_any_gradient_optimiser_can_be_wrapped(inner):
     optimizer = QUICK | {"settle": None, "inner": {"name": inner, "max_steps": 100}, "rounds": 1}
-    found, reference = (run_on(FEATURES, method="ee", optimizer=given) for given in (optimizer, "lbfgs"))
+    found, reference = (
+        run_on(FEATURES, method="ee", objective=STRONG, optimizer=given) for given in (optimizer, "lbfgs")
+    )
     assert found.metrics["objective"] < 1.1 * reference.metrics["objective"]
 
 
 def test_a_point_that_nothing_attracts_comes_back_too():
     result = run_on(
-        np.pad(1 - np.eye(6), (0, 1)), kind="similarities", method="ee", optimizer=QUICK | {"settle": None}
+        np.pad(1 - np.eye(6), (0, 1)),
+        kind="similarities",
+        method="ee",
+        objective=STRONG,
+        optimizer=QUICK | {"settle": None},
     )
     assert np.isfinite(result.embedding).all() and result.history[-1]["lifted_fraction"] == 0
 
@@ -110,7 +119,7 @@ STAGED = [
 
 @pytest.mark.parametrize("optimizer", STAGED, ids=["settled", "at once", "homotopy"])
 def test_it_goes_on_from_any_state_to_the_same_bits(optimizer):
-    setup = setup_of(FEATURES, method="ee", optimizer=optimizer)
+    setup = setup_of(FEATURES, method="ee", objective=STRONG, optimizer=optimizer)
     states, loss = states_of(setup), setup.bind()
     for state, expected in pairwise(states):
         found = next(setup.plan.optimizer.steps(setup.problem, loss, replace(state, evaluation=None)))
@@ -137,6 +146,7 @@ def test_it_resumes_from_checkpoints_to_the_same_bits(optimizer, tmp_path, monke
     spec = {
         "data": manifold.Dataset(FEATURES),
         "method": "ee",
+        "objective": STRONG,
         "optimizer": optimizer,
         "metrics": ["pressure"],
     }

@@ -110,6 +110,7 @@ def test_nodes_with_the_same_neighbours_do_not_stay_merged(name):
 def test_it_ends_lower_on_rings_that_tangle_without_it(name):
     ring = np.roll(np.eye(40), 1, axis=0)
     keys = {"values": np.kron(np.eye(4), ring + ring.T), "kind": "similarities", "method": "ee"}
+    keys["objective"] = {"strength": 100}
     warmed, plain = (
         np.mean([run_on(optimizer=given, seed=seed, **keys).metrics["objective"] for seed in range(3)])
         for given in (name, {"name": name, "exaggeration": 1})
