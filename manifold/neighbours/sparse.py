@@ -4,6 +4,7 @@ import numpy as np
 
 from manifold.data import Array, Matrix
 from manifold.engine.caching import jit
+from manifold.neighbours.fetching import fetch
 from manifold.neighbours.gaps import Gap, GapComparer
 from manifold.neighbours.groups import END_OTHER, END_ROW, FIRST_OTHER, FIRST_ROW, OFFSET, Groups
 
@@ -77,7 +78,15 @@ def _compare(
     """A band of rows is spread out over the columns that it uses. Every other column has slot 0, of zeros."""
     slots, band, common = np.zeros(width, np.uint32), np.zeros((256, _BAND)), np.empty(_BAND)
     hits = np.empty(width + 1, np.uint64)
+    own_sizes, own_means = np.zeros(_BAND), np.zeros(_BAND)
     for group in range(len(table)):
+        # Rows are short and lie far apart, so each would otherwise be waited for.
+        if group + 2 < len(table):
+            for other in members[table[group + 2, FIRST_OTHER] : table[group + 2, END_OTHER]]:
+                fetch(starts, other), fetch(sizes, other), fetch(means, other)
+            for other in members[table[group + 1, FIRST_OTHER] : table[group + 1, END_OTHER]]:
+                fetch(columns, starts[other]), fetch(columns, starts[other + 1] - 1)
+                fetch(entries, starts[other]), fetch(entries, starts[other + 1] - 1)
         first, first_other = table[group, FIRST_ROW], table[group, FIRST_OTHER]
         others = table[group, END_OTHER] - first_other
         for top in range(first, table[group, END_ROW], _BAND):
@@ -88,6 +97,7 @@ def _compare(
                 band = np.zeros((2 * used, _BAND))
             used = 1
             for lane, row in enumerate(rows):
+                own_sizes[lane], own_means[lane] = sizes[row], means[row]
                 for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
                     column = np.uint32(columns[entry])
                     slot = slots[column] if slots[column] else np.uint32(used)
@@ -105,11 +115,14 @@ def _compare(
                         x = band[slot, lane]
                         common[lane] += 2 * x * y if squared else abs(x) + abs(y) - abs(x - y)
                 at = table[group, OFFSET] + (top - first) * others + j
-                for lane, row in enumerate(rows):
-                    total = sizes[row] + sizes[other]
-                    gap = total - common[lane] + 2 * means[row] * means[other]
+                size, mean = sizes[other], means[other]
+                for lane in range(len(common)):
+                    total = own_sizes[lane] + size
+                    gap = total - common[lane] + 2 * own_means[lane] * mean
                     gap = gap if gap > 1e-13 * total else 0.0  # what rounding leaves between copies
-                    values[at + lane * others] = gap / total if relative and gap else gap
+                    common[lane] = gap / (total if relative and gap else 1.0)
+                for lane in range(len(rows)):
+                    values[np.uint64(at + lane * others)] = common[lane]
             for row in rows:
                 for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
                     slots[np.uint32(columns[entry])] = 0
