@@ -88,7 +88,10 @@ class _Summation:
         raise NotImplementedError
 
     def step(self, coordinates: Array, value: bool) -> Job:
-        """A job with the gradient, whose sums last until this thread's next step. Reusing it saves serial time."""
+        """A job with the gradient, whose sums last until this thread's next step. Reusing it saves serial time.
+
+        Not public.
+        """
         jobs, key = vars(self._scratch).setdefault("jobs", {}), (coordinates.shape, value)
         if key in jobs and jobs[key].reload:
             jobs[key].reload(plain(coordinates, self._dtype))
@@ -185,6 +188,7 @@ class PairSum(_Summation):
         self.masses = np.array(() if masses is None else masses, self._dtype)
 
     def deal(self, coordinates: Array) -> Deal:
+        """The partners that sampled repulsion draws at these coordinates. Not public."""
         return self._sampling(len(coordinates)).deal(np.asarray(coordinates, self._dtype), self._fresh)
 
     def job(self, coordinates: Array, value: bool, gradient: bool, lifts: Array | None = None) -> Job:

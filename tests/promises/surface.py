@@ -1,7 +1,4 @@
-"""What a program may rely on, as one fact a line. Run it at a release to record that release's surface:
-
-python tests/promises/surface.py > tests/promises/release_X/surface.txt
-"""
+"""What a program may rely on, as one fact a line. `record.py` stores it at each release."""
 
 import dataclasses
 import inspect
@@ -20,6 +17,8 @@ ONLY = {
     "Model": {"load", "save", "transform", "place", "inverse_transform", "columns", "axes"},
     "Result": {"embedding", "metrics", "columns", "spec", "history", "model"},
 }
+# These say that they are not.
+EXCEPT = {"EdgeSum": {"step"}, "PairSum": {"step", "deal"}}
 
 
 def surface():
@@ -46,7 +45,7 @@ def members(title, cls):
     names -= {"model_config"} | {name for name in names if name.startswith("set_") and "request" in name}
     names |= {field.name for field in dataclasses.fields(cls)} if dataclasses.is_dataclass(cls) else set()
     names |= set(cls.model_fields) if issubclass(cls, manifold.Component) else set()
-    for name in ONLY.get(cls.__name__, names) & names:
+    for name in (ONLY.get(cls.__name__, names) & names) - EXCEPT.get(cls.__name__, set()):
         if name[0] != "_":
             yield f"{title}.{name}"
             if inspect.isroutine(member := getattr(cls, name, None)):
@@ -91,7 +90,3 @@ def spec_keys():
             yield from (f"{slot} {name} offers {offer}" for offer in component.offers)
             for key, kinds, _, _ in rows:
                 yield from (f"{slot} {name} takes {key}: {kind}" for kind in kinds.split(" or "))
-
-
-if __name__ == "__main__":
-    print("\n".join(surface()))

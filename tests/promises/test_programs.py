@@ -12,14 +12,14 @@ from manifold.registry import installed
 from tests.promises.surface import surface
 
 RELEASES = sorted(Path(__file__).parent.glob("release_*"))
-PLUGINS = Path(__file__).parent / "release_0_1_0/plugins"
+each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
 
 
 def lost(release):
     return sorted(set((release / "surface.txt").read_text("utf-8").splitlines()) - set(surface()))
 
 
-@pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
+@each_release
 def test_nothing_of_a_released_surface_is_lost(release):
     assert lost(release) == []
 
@@ -35,15 +35,17 @@ def test_the_guard_misses_a_name_an_argument_and_a_part(monkeypatch):
 
 
 @pytest.mark.parametrize("name", ["rational.py", "cross_entropy.py", "extras.py"])
-def test_the_first_manuals_plugins_keep_their_contracts(cli, name):
-    partner = ["--plugin", PLUGINS / "rational.py"] * (name == "cross_entropy.py")
-    code, output = cli("check-plugin", PLUGINS / name, *partner)
+@each_release
+def test_a_manuals_plugins_keep_their_contracts(cli, release, name):
+    partner = ["--plugin", release / "plugins/rational.py"] * (name == "cross_entropy.py")
+    code, output = cli("check-plugin", release / "plugins" / name, *partner)
     assert code == 0 and " 0 failed" in output, output
 
 
-def test_the_first_manuals_plugins_make_a_map():
+@each_release
+def test_a_manuals_plugins_make_a_map(release):
     spec = {
-        "plugins": [PLUGINS / name for name in ("rational.py", "cross_entropy.py", "extras.py")],
+        "plugins": [release / "plugins" / name for name in ("rational.py", "cross_entropy.py", "extras.py")],
         "data": {"name": "swissroll", "rows": 300},
         "dissimilarity": "range_scaled",
         "metrics": ["trustworthiness", "radius"],
@@ -53,8 +55,9 @@ def test_the_first_manuals_plugins_make_a_map():
     assert theirs.columns["radius"].mean() == pytest.approx(theirs.metrics["mean_radius"])
 
 
-def test_the_first_scaffold_keeps_its_contract():
-    command = [sys.executable, "-B", "-m", "manifold", "check-plugin", PLUGINS / "heavy"]
+@each_release
+def test_a_scaffold_keeps_its_contract(release):
+    command = [sys.executable, "-B", "-m", "manifold", "check-plugin", release / "plugins/heavy"]
     ended = subprocess.run(command, capture_output=True, text=True)
     assert ended.returncode == 0 and " 0 failed" in ended.stdout, ended.stdout + ended.stderr
 
@@ -68,6 +71,8 @@ def test_a_plugin_keeps_a_name_that_a_built_in_took_later(tmp_path):
         if entry.slot != "default" and (entry.slot, entry.name) not in first
     }
     assert later == _moved.LATER_NAMES
-    (tmp_path / "mine.py").write_text((PLUGINS / "rational.py").read_text().replace('"rational"', '"umap"'))
+    (tmp_path / "mine.py").write_text(
+        (RELEASES[0] / "plugins/rational.py").read_text().replace('"rational"', '"umap"')
+    )
     result = manifold.run({"plugins": [tmp_path / "mine.py"], "data": "school", "kernel": "umap"})
     assert result.spec["kernel"] == {"name": "umap", "a": 1.58, "b": 0.9}

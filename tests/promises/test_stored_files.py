@@ -16,17 +16,22 @@ from manifold.model.archive import read_archive, write_archive
 from manifold.registry import installed
 from manifold.spec.document import Document
 from manifold.spec.plan import plan_of
-from tests.promises.record import estimators, interrupted
+from tests.promises.record import GROUPED, estimators, interrupted
 
-RELEASE = Path(__file__).parent / "release_0_1_0"
-EXPECTED = json.loads((RELEASE / "expected.json").read_text())
+RELEASES = sorted(Path(__file__).parent.glob("release_*"))
+EXPECTED = {release: json.loads((release / "expected.json").read_text()) for release in RELEASES}
 ROWS = {name: rows for name, _, rows in estimators()}
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 
 
-def unpickled(name):
-    return pickle.loads((RELEASE / f"pickles/{name}.pickle").read_bytes())
+@pytest.fixture(params=RELEASES, ids=lambda release: release.name)
+def release(request):
+    return request.param
+
+
+def unpickled(release, name):
+    return pickle.loads((release / f"pickles/{name}.pickle").read_bytes())
 
 
 def coordinates(folder):
@@ -34,24 +39,32 @@ def coordinates(folder):
 
 
 @pytest.mark.parametrize("state", ["", ".used"])
-@pytest.mark.parametrize("name", ROWS)
-def test_a_pickled_estimator_places_rows_where_it_did(name, state, tmp_path):
-    estimator = pickle.loads(pickle.dumps(unpickled(name + state)))
-    np.testing.assert_allclose(estimator.transform(ROWS[name][70:]), EXPECTED[name], rtol=1e-4, atol=1e-4)
+@pytest.mark.parametrize(
+    ("stored", "name"),
+    [
+        pytest.param(release, name, id=f"{release.name}-{name}")
+        for release in RELEASES
+        for name in EXPECTED[release]
+        if name != "run"
+    ],
+)
+def test_a_pickled_estimator_places_rows_where_it_did(stored, name, state, tmp_path):
+    estimator, expected = pickle.loads(pickle.dumps(unpickled(stored, name + state))), EXPECTED[stored][name]
+    np.testing.assert_allclose(estimator.transform(ROWS[name][70:]), expected, rtol=1e-4, atol=1e-4)
     estimator.model_.save(tmp_path / "model.npz")
     saved = manifold.Model.load(tmp_path / "model.npz").transform(ROWS[name][70:])
-    np.testing.assert_allclose(saved, EXPECTED[name], rtol=1e-4, atol=1e-4)
+    np.testing.assert_allclose(saved, expected, rtol=1e-4, atol=1e-4)
 
 
 @pytest.mark.parametrize("name", ["tsne", "snest", "parts"])
-def test_a_pickled_estimator_fits_again(name):
-    estimator = unpickled(name)
+def test_a_pickled_estimator_fits_again(release, name):
+    estimator = unpickled(release, name)
     before = estimator.metrics_["quality"]
     assert estimator.fit(ROWS[name][:70]).metrics_["quality"] > before - 0.05
 
 
-def test_every_pickled_part_has_all_of_its_keys():
-    for (slot, name), part in unpickled("components").items():
+def test_every_pickled_part_has_all_of_its_keys(release):
+    for (slot, name), part in unpickled(release, "components").items():
         assert type(part) is installed().load(slot, name)
         assert part.to_spec().keys() == {"name", *type(part).model_fields}
 
@@ -61,11 +74,11 @@ def test_without_an_alias_a_pickle_does_not_open(old, monkeypatch):
     monkeypatch.delitem(_moved.HOMES, old)
     monkeypatch.delitem(sys.modules, old, raising=False)
     with pytest.raises(ImportError, match=old):
-        unpickled("components"), unpickled("sweep")
+        unpickled(RELEASES[0], "components"), unpickled(RELEASES[0], "sweep")
 
 
-def test_every_public_name_is_found_where_a_pickle_would_look():
-    for line in (RELEASE / "addresses.txt").read_text("utf-8").splitlines():
+def test_every_public_name_is_found_where_a_pickle_would_look(release):
+    for line in (release / "addresses.txt").read_text("utf-8").splitlines():
         module, name = line.split()
         front = next(each for each in (manifold, engine, testing) if name in each.__all__)
         assert pickle.loads(f"c{module}\n{name}\n.".encode()) is getattr(front, name)
@@ -77,29 +90,42 @@ def test_every_alias_leads_somewhere():
             assert pickle.loads(f"c{module}\n{name}\n.".encode()).__name__ == name
 
 
-def test_a_runs_model_places_rows_where_it_did():
-    placed = manifold.Model.load(RELEASE / "run").transform(np.eye(3))
-    np.testing.assert_allclose(placed, EXPECTED["run"], rtol=1e-6)
+def test_a_runs_model_places_rows_where_it_did(release):
+    placed = manifold.Model.load(release / "run").transform(np.eye(3))
+    np.testing.assert_allclose(placed, EXPECTED[release]["run"], rtol=1e-6)
 
 
-def test_a_checkpoint_resumes_into_its_folder(tmp_path):
-    shutil.copytree(RELEASE / "run", tmp_path / "run")
-    shutil.copy(RELEASE / "run.checkpoint.npz", tmp_path)
+def test_a_checkpoint_resumes_into_its_folder(release, tmp_path):
+    shutil.copytree(release / "run", tmp_path / "run")
+    shutil.copy(release / "run.checkpoint.npz", tmp_path)
     result = manifold.run(tmp_path / "run/spec.yaml", out=tmp_path / "run", resume=True)
-    stored = json.loads((RELEASE / "run/metrics.json").read_text())
+    stored = json.loads((release / "run/metrics.json").read_text())
     assert result.metrics["objective"] == pytest.approx(stored["objective"], rel=0.05)
     assert len(result.history) == 200
     assert "start" not in json.loads((tmp_path / "run/run.json").read_text())["seconds"]
 
 
-def test_a_sweep_resumes_without_running_a_finished_cell(tmp_path, monkeypatch):
-    shutil.copytree(RELEASE / "sweep", tmp_path / "sweep")
+def test_a_sweep_resumes_without_running_a_finished_cell(release, tmp_path, monkeypatch):
+    shutil.copytree(release / "sweep", tmp_path / "sweep")
     monkeypatch.setattr(manifold.engine.PairLoss, "evaluate", lambda *_, **__: pytest.fail("a cell ran"))
     sweep = manifold.run(tmp_path / "sweep/spec.yaml", out=tmp_path / "sweep", resume=True)
     assert len(sweep.cells) == 2
-    for cell, pickled in zip(sweep.cells, unpickled("sweep").cells, strict=True):
-        assert np.array_equal(cell.embedding, coordinates(RELEASE / "sweep" / cell.name))
+    for cell, pickled in zip(sweep.cells, unpickled(release, "sweep").cells, strict=True):
+        assert np.array_equal(cell.embedding, coordinates(release / "sweep" / cell.name))
         assert np.array_equal(cell.embedding, pickled.embedding)
+
+
+@pytest.mark.parametrize("stored", RELEASES[1:], ids=lambda release: release.name)
+def test_a_runs_neighbours_and_places_serve_a_new_run(stored):
+    folder = stored / "grouped"
+    with np.load(folder / "neighbours.npz") as saved:
+        given = {"given": (saved["indices"], saved["distances"])}
+    reused, passed = (manifold.run(GROUPED | {"neighbours": one}) for one in ({"path": folder}, given))
+    assert np.array_equal(reused.embedding, passed.embedding)
+    quality = json.loads((folder / "metrics.json").read_text())["quality"]
+    assert reused.metrics["quality"] > quality - 0.05
+    pinned = manifold.run(GROUPED | {"anchor": {"path": folder, "strength": np.inf}})
+    assert np.array_equal(pinned.embedding, coordinates(folder))
 
 
 def test_a_checkpoint_keeps_the_engine_that_its_release_chose(tmp_path):
