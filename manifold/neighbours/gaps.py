@@ -13,8 +13,7 @@ from manifold.neighbours.groups import Comparer
 class Gap:
     power: int
     to_distance: Callable[[Array], Array] = np.asarray
-    """It may overwrite the gaps."""
-    """An increasing function."""
+    """An increasing function, which may overwrite the gaps."""
     centred: bool = False
     """Whether each row's mean is taken off first."""
     normalised: bool = False
